@@ -1,0 +1,101 @@
+"""fluxmap: turn an ordinary camera into a flux meter for solar concentrators.
+
+The names in `__all__` are the public interface; the subpackages are not. Each name is imported on first use,
+so that loading and sizing a map needs neither OpenCV, rawpy nor matplotlib.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from fluxmap.version import VERSION as __version__
+
+_NAMES_IN = {
+    "errors": ("DataError", "FileError", "FluxmapError", "FluxmapWarning", "Notice", "UsageError"),
+    "frames.inspection": ("Inspection", "inspect_photo"),
+    "radiometry.material": ("Material",),
+    "camera": ("Camera",),
+    "maps.flux_map": ("Flag", "FluxMap"),
+    "maps.loading": ("load",),
+    "maps.export": ("export",),
+    "sizing.receiver": ("size_receiver",),
+    "sizing.results": ("Receiver",),
+    "sizing.statistics": ("Statistics", "map_statistics"),
+    "sizing.comparison": ("Comparison", "compare"),
+    "sizing.trough": ("TroughFit", "fit_trough"),
+    "mapping.options": ("MeasureOptions",),
+    "mapping.single": ("measure",),
+    "mapping.batch": ("measure_batch",),
+    "mapping.sweep": ("Sweep",),
+    "mapping.combining": ("combine",),
+    "mapping.scaling": ("scale_to_gauges", "scale_to_power", "scale_to_reference"),
+    "mapping.sun": ("scale_to_sun",),
+    "characterisation.intrinsics": ("calibrate", "import_calibration"),
+    "characterisation.response": ("LinearityResult", "measure_linearity"),
+    "characterisation.flats": ("FalloffResult", "vignetting_from_flats"),
+    "characterisation.several_views": ("measure_reflectance", "vignetting_from_views"),
+    "simulation.samples": ("write_sample_photos",),
+    "report.board_sheet": ("write_board",),
+    "report.pictures": ("save_picture",),
+    "report.receiver_plots": ("plot_capture", "plot_profile"),
+    "report.photo_plots": ("write_preview",),
+    "report.page": ("write_report",),
+}
+_MODULE_OF = {name: module for module, names in _NAMES_IN.items() for name in names}
+
+if TYPE_CHECKING:
+    from fluxmap.camera import Camera as Camera
+    from fluxmap.characterisation.flats import FalloffResult as FalloffResult
+    from fluxmap.characterisation.flats import vignetting_from_flats as vignetting_from_flats
+    from fluxmap.characterisation.intrinsics import calibrate as calibrate
+    from fluxmap.characterisation.intrinsics import import_calibration as import_calibration
+    from fluxmap.characterisation.response import LinearityResult as LinearityResult
+    from fluxmap.characterisation.response import measure_linearity as measure_linearity
+    from fluxmap.characterisation.several_views import measure_reflectance as measure_reflectance
+    from fluxmap.characterisation.several_views import vignetting_from_views as vignetting_from_views
+    from fluxmap.errors import DataError as DataError
+    from fluxmap.errors import FileError as FileError
+    from fluxmap.errors import FluxmapError as FluxmapError
+    from fluxmap.errors import FluxmapWarning as FluxmapWarning
+    from fluxmap.errors import Notice as Notice
+    from fluxmap.errors import UsageError as UsageError
+    from fluxmap.frames.inspection import Inspection as Inspection
+    from fluxmap.frames.inspection import inspect_photo as inspect_photo
+    from fluxmap.mapping.batch import measure_batch as measure_batch
+    from fluxmap.mapping.combining import combine as combine
+    from fluxmap.mapping.options import MeasureOptions as MeasureOptions
+    from fluxmap.mapping.scaling import scale_to_gauges as scale_to_gauges
+    from fluxmap.mapping.scaling import scale_to_power as scale_to_power
+    from fluxmap.mapping.scaling import scale_to_reference as scale_to_reference
+    from fluxmap.mapping.single import measure as measure
+    from fluxmap.mapping.sun import scale_to_sun as scale_to_sun
+    from fluxmap.mapping.sweep import Sweep as Sweep
+    from fluxmap.maps.export import export as export
+    from fluxmap.maps.flux_map import Flag as Flag
+    from fluxmap.maps.flux_map import FluxMap as FluxMap
+    from fluxmap.maps.loading import load as load
+    from fluxmap.radiometry.material import Material as Material
+    from fluxmap.report.board_sheet import write_board as write_board
+    from fluxmap.report.page import write_report as write_report
+    from fluxmap.report.photo_plots import write_preview as write_preview
+    from fluxmap.report.pictures import save_picture as save_picture
+    from fluxmap.report.receiver_plots import plot_capture as plot_capture
+    from fluxmap.report.receiver_plots import plot_profile as plot_profile
+    from fluxmap.simulation.samples import write_sample_photos as write_sample_photos
+    from fluxmap.sizing.comparison import Comparison as Comparison
+    from fluxmap.sizing.comparison import compare as compare
+    from fluxmap.sizing.receiver import size_receiver as size_receiver
+    from fluxmap.sizing.results import Receiver as Receiver
+    from fluxmap.sizing.statistics import Statistics as Statistics
+    from fluxmap.sizing.statistics import map_statistics as map_statistics
+    from fluxmap.sizing.trough import TroughFit as TroughFit
+    from fluxmap.sizing.trough import fit_trough as fit_trough
+else:
+    __all__ = ["__version__", *sorted(_MODULE_OF)]
+
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module 'fluxmap' has no attribute {name!r}")
+        return getattr(import_module(f"fluxmap.{_MODULE_OF[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

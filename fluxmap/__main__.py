@@ -1,0 +1,6 @@
+"""`python -m fluxmap`."""
+
+from fluxmap.cli.main import run
+
+if __name__ == "__main__":
+    run()

@@ -1,0 +1,66 @@
+"""Errors and warnings. Every message names the file, the cause and the remedy."""
+
+import math
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+class FluxmapError(Exception):
+    """Base of everything that fluxmap raises."""
+
+
+class FileError(FluxmapError):
+    """A file cannot be read or written."""
+
+
+class UsageError(FluxmapError, ValueError):
+    """An argument is out of range, or does not go with another."""
+
+
+class DataError(FluxmapError):
+    """The input is readable, but cannot give a trustworthy result."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something that may have spoilt a result. Results list theirs in `warnings`."""
+
+    code: str
+    message: str
+
+
+class FluxmapWarning(UserWarning):
+    """A Notice as a Python warning; `code` tells the kind."""
+
+    def __init__(self, message: str, code: str = "") -> None:
+        super().__init__(message)
+        self.code = code
+
+
+def distinct(notices: Iterable[Notice]) -> tuple[Notice, ...]:
+    return tuple(dict.fromkeys(notices))
+
+
+def emit(notices: Iterable[Notice]) -> None:
+    """Warn at the line that called the public function which calls this."""
+    for notice in notices:
+        warnings.warn(FluxmapWarning(notice.message, notice.code), stacklevel=3)
+
+
+def require_positive(**values: float | None) -> None:
+    for name, value in values.items():
+        if value is not None and not (math.isfinite(value) and value > 0):
+            raise UsageError(f"{name} is {value:g}; give a number above zero.")
+
+
+def require_within(low: float, high: float, **values: float | None) -> None:
+    for name, value in values.items():
+        if value is not None and not (math.isfinite(value) and low <= value <= high):
+            span = f"of {low:g} or more" if math.isinf(high) else f"from {low:g} to {high:g}"
+            raise UsageError(f"{name} is {value:g}; give a number {span}.")
+
+
+def require_choice(name: str, value: str, choices: Iterable[str]) -> None:
+    if value not in choices:
+        raise UsageError(f"{name} is {value!r}; choose from {', '.join(choices)}.")

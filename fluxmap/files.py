@@ -1,0 +1,122 @@
+"""Reading with clear errors, atomic writing, and versioned JSON documents."""
+
+import contextlib
+import dataclasses
+import json
+import math
+import os
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import IO, Any, TypeVar
+
+from fluxmap.errors import FileError, UsageError
+from fluxmap.version import VERSION
+
+PathLike = str | os.PathLike[str]
+T = TypeVar("T")
+
+
+def read_bytes(path: PathLike, limit: int = -1) -> bytes:
+    try:
+        with Path(path).open("rb") as stream:
+            data = stream.read(limit)
+    except OSError as error:
+        raise FileError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
+    if not data:
+        raise FileError(f"{path}: the file is empty. Copy or make it again.")
+    return data
+
+
+def read_text(path: PathLike) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, else Windows-1252."""
+    data = read_bytes(path)
+    try:
+        text = data.decode(json.detect_encoding(data))
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+@contextlib.contextmanager
+def atomic_write(path: PathLike) -> Iterator[IO[bytes]]:
+    """A stream whose content replaces `path` only once all of it is on disk."""
+    target = Path(os.path.realpath(path))
+    temporary = target.with_name(f".{target.name[:60]}.{os.urandom(4).hex()}.tmp")
+    try:
+        if target.exists() and not target.is_file():
+            raise FileError(f"{path}: is not a regular file. Give a file name to write to.")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with temporary.open("xb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        temporary.replace(target)
+    except OSError as error:
+        raise FileError(
+            f"{path}: cannot be written ({error.strerror or error}). Free some space or choose another place."
+        ) from error
+    finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+
+
+def write_bytes(path: PathLike, data: bytes | memoryview) -> None:
+    with atomic_write(path) as stream:
+        stream.write(data)
+
+
+def refuse_overwrite(output: PathLike, inputs: Iterable[PathLike]) -> None:
+    target = Path(output)
+    if target.is_file() and any(Path(source).is_file() and target.samefile(source) for source in inputs):
+        raise UsageError(f"{output}: is also an input, and would be overwritten. Choose another output name.")
+
+
+def plain(value: Any) -> Any:
+    """Dataclasses, arrays and paths as strict JSON values; NaN and infinity become None."""
+    if dataclasses.is_dataclass(value):
+        return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def check_version(path: PathLike, found: Any, newest: int) -> None:
+    if isinstance(found, bool) or not isinstance(found, int | float) or found < 1:
+        raise FileError(f"{path}: its format version is missing or damaged. Restore or remake the file.")
+    if found > newest:
+        raise FileError(f"{path}: has format version {found}, and this fluxmap reads up to {newest}. Upgrade fluxmap.")
+
+
+def write_document(path: PathLike, kind: str, version: int, content: Any) -> None:
+    header = {"format": f"fluxmap-{kind}", "format_version": version, "fluxmap_version": VERSION}
+    write_bytes(path, (json.dumps(header | plain(content), indent=2) + "\n").encode())
+
+
+def read_document(path: PathLike, kind: str, newest: int, build: Callable[[dict[str, Any]], T]) -> T:
+    """Parse a versioned JSON file and hand its content to `build`, whose complaints become FileErrors."""
+    try:
+        document = json.loads(read_text(path), object_pairs_hook=_without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise FileError(f"{path}: is not a readable {kind} file ({error}). Restore or remake it.") from error
+    if not isinstance(document, dict) or document.pop("format", None) != f"fluxmap-{kind}":
+        raise FileError(f"{path}: is not a fluxmap {kind} file. Check the path.")
+    check_version(path, document.pop("format_version", None), newest)
+    document.pop("fluxmap_version", None)
+    try:
+        return build(document)
+    except ValueError as error:
+        raise FileError(f"{path}: is damaged ({str(error).rstrip('.')}). Restore or remake it.") from error
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    content = dict(pairs)
+    if len(content) < len(pairs):
+        keys = [key for key, _ in pairs]
+        raise ValueError(f"the key {max(keys, key=keys.count)!r} stands twice")
+    return content

@@ -1,0 +1,73 @@
+"""A photo's settings, and what its rounded shutter label may really mean."""
+
+import math
+from dataclasses import dataclass
+
+# fmt: off
+_THIRD_STOP_LABELS = (
+    30, 25, 20, 15, 13, 10, 8, 6, 5, 4, 3.2, 2.5, 2, 1.6, 1.3, 1, 0.8, 0.6, 0.5, 0.4, 0.3,
+    *(1 / n for n in (4, 5, 6, 8, 10, 13, 15, 20, 25, 30, 40, 50, 60, 80, 100, 125, 160, 200, 250, 320, 400, 500,
+                      640, 800, 1000, 1250, 1600, 2000, 2500, 3200, 4000, 5000, 6400, 8000)),
+)
+_HALF_STOP_LABELS = (
+    30, 20, 15, 10, 8, 6, 4, 3, 2, 1.5, 1, 0.7, 0.5, 0.3,
+    *(1 / n for n in (4, 6, 8, 10, 15, 20, 30, 45, 60, 90, 125, 180, 250, 350, 500, 750, 1000, 1500, 2000, 3000,
+                      4000, 6000, 8000)),
+)
+# fmt: on
+SHUTTER_SCALES = ("exact", "third-stops", "half-stops")
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """None stands for a setting that the file does not hold."""
+
+    exposure_s: float | None = None
+    f_number: float | None = None
+    iso: float | None = None
+    focal_length_mm: float | None = None
+
+    def __str__(self) -> str:
+        parts = [
+            self.exposure_s and shutter_label(self.exposure_s),
+            self.f_number and f"f/{self.f_number:.3g}",
+            self.iso and f"ISO {self.iso:g}",
+            self.focal_length_mm and f"{self.focal_length_mm:.4g} mm",
+        ]
+        return ", ".join(part for part in parts if isinstance(part, str)) or "settings unknown"
+
+    def gain(self, shutter_scale: str = "exact") -> float:
+        """Signal per unit of radiance, relative to 1 s, f/1 and ISO 100. Unknown settings count as those."""
+        time_s = true_time_s(self.exposure_s or 1.0, shutter_scale)
+        return time_s * (self.iso or 100.0) / 100.0 / (self.f_number or 1.0) ** 2
+
+
+def shutter_label(exposure_s: float) -> str:
+    return f"1/{1 / exposure_s:.5g} s" if exposure_s < 0.29 else f"{exposure_s:.3g} s"
+
+
+def differ(first: float | None, second: float | None, tolerance: float = 0.01) -> bool:
+    """Whether two settings are both known and are not the same."""
+    return first is not None and second is not None and not math.isclose(first, second, rel_tol=tolerance)
+
+
+def true_time_s(label_s: float, shutter_scale: str) -> float:
+    """The time behind a label on a shutter that steps in powers of two.
+
+    >>> 1 / true_time_s(1 / 60, "third-stops"), 1 / true_time_s(1 / 60, "exact")
+    (64.0, 60.0)
+    """
+    if shutter_scale == "exact":
+        return label_s
+    labels, per_stop = (_THIRD_STOP_LABELS, 3) if shutter_scale == "third-stops" else (_HALF_STOP_LABELS, 2)
+    for step, label in enumerate(labels):
+        if not differ(label, label_s, 0.002):
+            return float(2 ** (5 - step / per_stop))
+    return label_s
+
+
+def time_ratio_range(first_s: float, second_s: float, shutter_scale: str | None) -> tuple[float, float]:
+    """The least and the most that first/second may be, on a shutter whose scale is known or not."""
+    scales = (shutter_scale,) if shutter_scale else SHUTTER_SCALES[:2]
+    ratios = [true_time_s(first_s, scale) / true_time_s(second_s, scale) for scale in scales]
+    return min(ratios), max(ratios)

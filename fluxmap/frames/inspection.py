@@ -1,0 +1,90 @@
+"""A quick verdict on one photo's exposure."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from fluxmap.errors import Notice, emit
+from fluxmap.files import PathLike
+from fluxmap.frames.frame import Frame
+from fluxmap.frames.noise import find_hot_pixels, measure_noise, without_pixels
+from fluxmap.frames.read import read_frame
+
+_DIM_PEAK = 0.1
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """Levels are in sensor units; `peak_fraction` runs from black to white. Hot pixels count for neither."""
+
+    file: Path
+    width: int
+    height: int
+    layout: str
+    black_level: tuple[float, ...]
+    white_level: float | None
+    exposure_s: float | None
+    f_number: float | None
+    iso: float | None
+    focal_length_mm: float | None
+    orientation: int
+    peak_level: float
+    peak_fraction: float | None
+    clipped_fraction: float
+    hot_pixels: int
+    warnings: tuple[Notice, ...]
+
+
+def inspect_photo(photo: PathLike, *, white_level: float | None = None, encoding: str = "auto") -> Inspection:
+    """Read a photo's size, levels and settings, and judge its exposure."""
+    inspection = inspect_frame(read_frame(photo, white_level=white_level, encoding=encoding))
+    emit(inspection.warnings)
+    return inspection
+
+
+def inspect_frame(frame: Frame) -> Inspection:
+    values, black = frame.linear(), float(frame.black.mean())
+    hot = find_hot_pixels(values, frame, measure_noise(values, frame))
+    values = without_pixels(values, hot, frame.period)
+    clipped = values >= frame.clip_level
+    clipped_fraction = float(np.mean(clipped if clipped.ndim == 2 else clipped.any(axis=2)))
+    peak, bounded = float(values.max()), np.isfinite(frame.white_level)
+    peak_fraction = min(1.0, (peak - black) / frame.full_scale) if bounded else None
+    return Inspection(
+        frame.path,
+        *frame.size,
+        layout=_layout(frame),
+        black_level=_black_levels(frame),
+        white_level=frame.white_level if bounded else None,
+        **vars(frame.exposure),
+        orientation=frame.orientation,
+        peak_level=peak,
+        peak_fraction=peak_fraction,
+        clipped_fraction=clipped_fraction,
+        hot_pixels=len(hot[0]),
+        warnings=frame.warnings + _verdict(frame.path.name, clipped_fraction, peak_fraction),
+    )
+
+
+def _layout(frame: Frame) -> str:
+    letters = "".join(frame.colours.ravel())
+    if frame.period == 1:
+        return "monochrome" if len(letters) == 1 else f"{letters} planes"
+    return f"{letters} mosaic" if frame.period == 2 else f"{frame.period} × {frame.period} mosaic"
+
+
+def _black_levels(frame: Frame) -> tuple[float, ...]:
+    if frame.period <= 2:
+        return tuple(frame.black.ravel().tolist())
+    return tuple(float(frame.black[frame.colours == colour].mean()) for colour in "RGB" if colour in frame.colours)
+
+
+def _verdict(name: str, clipped_fraction: float, peak_fraction: float | None) -> tuple[Notice, ...]:
+    if clipped_fraction:
+        message = f"{name}: {100 * clipped_fraction:.2g} % of the pixels are clipped. If they lie on the target, "
+        return (Notice("clipped", message + "shorten the exposure or add a filter."),)
+    if peak_fraction is not None and peak_fraction < _DIM_PEAK:
+        message = f"{name} peaks at {peak_fraction:.0%} of the range. Unless it is a dark frame, expose longer."
+        return (Notice("underexposed", message),)
+    return ()
