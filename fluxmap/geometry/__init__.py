@@ -1,0 +1,1 @@
+"""Lens, board, detection, pose and target surfaces."""

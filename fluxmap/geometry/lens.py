@@ -1,0 +1,123 @@
+"""The lens: directions to pixels and back, in OpenCV's models.
+
+A direction is given by its normalised coordinates (x/z, y/z). Pixel centres lie on whole numbers.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from fluxmap.arrays import Array, principal_steps
+
+COEFFICIENT_COUNTS = {"standard": 5, "rational": 8, "fisheye": 4}
+_WIDEST_ANGLE = np.radians(85)
+
+
+@dataclass(frozen=True)
+class Lens:
+    """`distortion` is k1 k2 p1 p2 k3 (standard), the same and k4 k5 k6 (rational), or k1 to k4 (fisheye)."""
+
+    fx: float
+    fy: float
+    cx: float
+    cy: float
+    distortion: tuple[float, ...] = (0.0,) * 5
+    model: str = "standard"
+    covariance: tuple[tuple[float, ...], ...] | None = None  # of `parameters`
+    supported_radius_px: float | None = None  # how far from the centre the boards reached
+
+    def __post_init__(self) -> None:
+        if COEFFICIENT_COUNTS.get(self.model) != len(self.distortion):
+            raise ValueError(f"there is no {self.model!r} lens model with {len(self.distortion)} coefficients")
+        if not (self.fx > 0 and self.fy > 0 and np.isfinite(self.parameters).all()):
+            raise ValueError("fx and fy must be above zero, and every value finite")
+        if self.covariance is not None and np.shape(self.covariance) != (len(self.parameters),) * 2:
+            raise ValueError("the lens's covariance has the wrong shape")
+
+    @property
+    def parameters(self) -> Array:
+        return np.array([self.fx, self.fy, self.cx, self.cy, *self.distortion])
+
+    def with_parameters(self, parameters: Array) -> "Lens":
+        fx, fy, cx, cy, *distortion = parameters.tolist()
+        return Lens(fx, fy, cx, cy, tuple(distortion), self.model)
+
+    def variants(self) -> Iterator["Lens"]:
+        """This lens with each independent one-sigma error."""
+        # An imported lens states no uncertainty; assume that of a middling calibration.
+        assumed = np.diag([0, 0, 0.002 * self.fx, 0.002 * self.fx, 0.003] + [0] * (len(self.distortion) - 1)) ** 2
+        assumed[:2, :2] = (0.003 * self.fx) ** 2
+        for step in principal_steps(self.covariance or assumed):
+            yield replace(self.with_parameters(self.parameters + step), supported_radius_px=self.supported_radius_px)
+
+    def project(self, directions: Array) -> Array:
+        pixels: Array = self._distort(directions) * (self.fx, self.fy) + (self.cx, self.cy)
+        return pixels
+
+    def unproject(self, pixels: Array) -> Array:
+        """The directions that pixels see; NaN where the model reaches none before it folds over."""
+        goal = (np.asarray(pixels, float) - (self.cx, self.cy)) / (self.fx, self.fy)
+        radius = np.maximum(np.hypot(goal[..., 0], goal[..., 1]), 1e-12)
+        true_radii, seen_radii = self._radial_table
+        directions = goal * (np.interp(radius, seen_radii, true_radii) / radius)[..., None]
+        with np.errstate(all="ignore"):
+            for _ in range(4):
+                (a, c), (b, d) = (np.moveaxis(column, -1, 0) for column in self._jacobian(directions))
+                u, v = np.moveaxis(goal - self._distort(directions), -1, 0)
+                directions = directions + np.stack([d * u - b * v, a * v - c * u], -1) / (a * d - b * c)[..., None]
+            met = np.abs(goal - self._distort(directions)).max(axis=-1) < 1e-6
+        return np.where((met & self.covers(directions))[..., None], directions, np.nan)
+
+    def covers(self, directions: Array) -> Array:
+        """False beyond the angle at which the model folds back into the picture."""
+        inside: Array = np.hypot(directions[..., 0], directions[..., 1]) <= self._radial_table[0][-1]
+        return inside
+
+    def area_ratio(self, directions: Array) -> Array:
+        """J: the area that a pixel covers in normalised coordinates, relative to a pinhole's."""
+        along_x, along_y = self._jacobian(directions)
+        ratio: Array = 1 / (along_x[..., 0] * along_y[..., 1] - along_x[..., 1] * along_y[..., 0])
+        return ratio
+
+    def radius_px(self, pixels: Array) -> Array:
+        radius: Array = np.hypot(pixels[..., 0] - self.cx, pixels[..., 1] - self.cy)
+        return radius
+
+    @property
+    def fold_radius_px(self) -> float:
+        return float(self._radial_table[1][-1]) * self.fx
+
+    @cached_property
+    def _radial_table(self) -> tuple[Array, Array]:
+        true_radii = np.tan(np.linspace(0, _WIDEST_ANGLE, 1000))
+        with np.errstate(all="ignore"):
+            seen_radii = true_radii * self._radial_factor(true_radii**2)
+        turns = np.flatnonzero(~(np.diff(seen_radii) > 0))
+        end = max(2, turns[0]) if turns.size else len(true_radii)
+        return true_radii[:end], seen_radii[:end]
+
+    def _radial_factor(self, r2: Array) -> Array:
+        k = self.distortion
+        if self.model == "fisheye":
+            radius = np.sqrt(np.maximum(r2, 1e-24))
+            angle = np.arctan(radius)
+            a2 = angle**2
+            factor: Array = angle / radius * (1 + a2 * (k[0] + a2 * (k[1] + a2 * (k[2] + a2 * k[3]))))
+            return factor
+        factor = 1 + r2 * (k[0] + r2 * (k[1] + r2 * k[4]))
+        return factor / (1 + r2 * (k[5] + r2 * (k[6] + r2 * k[7]))) if self.model == "rational" else factor
+
+    def _distort(self, directions: Array) -> Array:
+        x, y = directions[..., 0], directions[..., 1]
+        r2 = x * x + y * y
+        factor = self._radial_factor(r2)
+        p1, p2 = (0.0, 0.0) if self.model == "fisheye" else self.distortion[2:4]
+        u = x * factor + 2 * p1 * x * y + p2 * (r2 + 2 * x * x)
+        v = y * factor + 2 * p2 * x * y + p1 * (r2 + 2 * y * y)
+        return np.stack([u, v], axis=-1)
+
+    def _jacobian(self, directions: Array) -> list[Array]:
+        here, step = self._distort(directions), 1e-7
+        return [(self._distort(directions + step * axis) - here) / step for axis in np.eye(2)]

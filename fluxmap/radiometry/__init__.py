@@ -1,0 +1,1 @@
+"""Linearity, falloff, vignetting, filters and target reflectance."""

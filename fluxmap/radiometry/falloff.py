@@ -1,0 +1,31 @@
+"""How much of the target's radiance reaches a pixel, from geometry and from a filter.
+
+Directions are normalised coordinates (x/z, y/z) in the camera's frame.
+"""
+
+import numpy as np
+
+from fluxmap.arrays import Array
+
+FILTER_INDEX = 1.52
+
+
+def cos_off_axis(directions: Array) -> Array:
+    cosine: Array = 1 / np.sqrt(1 + directions[..., 0] ** 2 + directions[..., 1] ** 2)
+    return cosine
+
+
+def geometric_falloff(cos_phi: Array, area_ratio: Array) -> Array:
+    """A pixel's solid angle, cos³φ·J, times the foreshortening of the pupil, cos φ. One on the axis."""
+    return np.asarray(cos_phi**4 * area_ratio)
+
+
+def filter_falloff(cos_phi: Array, density: float) -> Array:
+    """An absorbing filter's transmission relative to that on its axis: oblique rays cross more glass.
+
+    >>> round(float(filter_falloff(np.cos(np.radians(30)), 3.0)), 2)
+    0.67
+    """
+    cos_inside = np.sqrt(1 - (1 - cos_phi**2) / FILTER_INDEX**2)
+    transmission: Array = 10 ** (-density * (1 / cos_inside - 1))
+    return transmission
