@@ -1,0 +1,195 @@
+"""The irradiance map."""
+
+import enum
+import json
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fluxmap.arrays import Array
+from fluxmap.errors import FluxmapError, Notice, UsageError
+from fluxmap.files import PathLike, plain
+from fluxmap.maps.error_model import ErrorModel
+from fluxmap.maps.grid import Region, as_region, edges, spacing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+RELATIVE, ABSOLUTE, SUNS = "1", "W m-2", "suns"
+
+
+class Flag(enum.IntFlag):
+    """The bits of `FluxMap.flags`."""
+
+    UNSEEN = 1
+    CLIPPED = 2
+    NONLINEAR = 4
+    GRAZING = 8
+    HIDDEN = 16
+    MARK = 32
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FluxMap:
+    """Irradiance (rows along y, columns along x) on evenly spaced cell centres in mm; NaN where unseen.
+
+    `units` is "1" for a relative map, "W m-2" for a scaled one and "suns" for flux over DNI.
+    `uncertainty` is one standard deviation, and None where nothing is known of it.
+
+    >>> flux = FluxMap(np.ones((2, 3)), x=[0.5, 1.5, 2.5], y=[1, 3])
+    >>> flux.cell_mm, flux.region_mm
+    ((1.0, 2.0), (0.0, 0.0, 3.0, 4.0))
+    """
+
+    irradiance: Array
+    x: Array
+    y: Array
+    _: KW_ONLY
+    uncertainty: Array | None = None
+    units: str = RELATIVE
+    flags: Array = field(default_factory=lambda: np.zeros((), np.uint8))
+    interval_95: Array | None = None
+    tube_diameter_mm: float | None = None
+    name: str = "map"
+    metadata: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[Notice, ...] = ()
+    # The last two are fluxmap's own, and no part of the public interface.
+    _errors: ErrorModel | None = None
+    _preview: Array | None = None
+
+    def __post_init__(self) -> None:
+        x, y = _axis(self.x, "x"), _axis(self.y, "y")
+        order = np.s_[:: int(np.sign(spacing(y))), :: int(np.sign(spacing(x)))]
+        fields = {"x": np.sort(x), "y": np.sort(y)}
+        for name in ("irradiance", "uncertainty", "interval_95", "flags"):
+            if (values := getattr(self, name)) is not None:
+                fields[name] = _cells(values, name, (len(y), len(x)))[order]
+        if np.isinf(fields["irradiance"]).any():
+            raise UsageError("The irradiance holds infinite values; mark unknown cells with NaN.")
+        if self.units not in (RELATIVE, ABSOLUTE, SUNS):
+            raise UsageError(f"The units are {self.units!r}; give {RELATIVE!r}, {ABSOLUTE!r} or {SUNS!r}.")
+        fields["flags"] = fields["flags"] | np.isnan(fields["irradiance"]) * np.uint8(Flag.UNSEEN)
+        for name, values in fields.items():
+            object.__setattr__(self, name, values)
+
+    def __repr__(self) -> str:
+        cells = f"{len(self.x)} × {len(self.y)} cells of {self.cell_mm[0]:g} × {self.cell_mm[1]:g} mm"
+        return f"<FluxMap {self.name!r}: {cells}, units {self.units!r}>"
+
+    @property
+    def cell_mm(self) -> tuple[float, float]:
+        return spacing(self.x), spacing(self.y)
+
+    @property
+    def region_mm(self) -> Region:
+        """The outer edges: x0, y0, x1, y1."""
+        x, y = edges(self.x), edges(self.y)
+        return float(x[0]), float(y[0]), float(x[-1]), float(y[-1])
+
+    def flagged(self, flag: Flag) -> Array:
+        mask: Array = (self.flags & flag.value) != 0
+        return mask
+
+    def crop(self, region_mm: Sequence[float]) -> "FluxMap":
+        """The cells whose centres lie within (x0, y0, x1, y1), with their axes and errors."""
+        x0, y0, x1, y1 = as_region(region_mm)
+        columns, rows = (self.x >= x0) & (self.x <= x1), (self.y >= y0) & (self.y <= y1)
+        if min(columns.sum(), rows.sum()) < 2:
+            raise UsageError(f"{self.name}: the region misses the map, which spans {self.region_mm} mm. Move it.")
+        keep, x, y = np.ix_(rows, columns), self.x[columns], self.y[rows]
+        layers = {name: values[keep] for name, values in layers_of(self).items()}
+        errors = self._errors and replace(
+            self._errors, noise=self._errors.noise[keep], modes=self._errors.moved((self.x, self.y), (x, y))
+        )
+        changes: dict[str, Any] = {**layers, "x": x, "y": y, "_errors": errors}
+        return replace(self, **changes)
+
+    def save(self, path: PathLike) -> None:
+        """Write the map as NetCDF-4."""
+        from fluxmap.maps.netcdf import write_map
+
+        write_map(self, path)
+
+    def plot(self, ax: "Axes | None" = None, *, log: bool = False) -> "Axes":
+        """Draw the map into `ax`, or into a new pyplot figure."""
+        from fluxmap.report.map_plots import plot_map
+
+        return plot_map(self, ax, log=log)
+
+    def to_xarray(self) -> Any:
+        """The map as an `xarray.Dataset`, laid out like its file."""
+        try:
+            import xarray
+        except ImportError as error:
+            raise FluxmapError("to_xarray needs xarray. Install it with `pip install xarray`.") from error
+        return xarray.Dataset(
+            {name: (("y", "x"), values, variable_attributes(self, name)) for name, values in layers_of(self).items()},
+            coords={name: (name, getattr(self, name), variable_attributes(self, name)) for name in "xy"},
+            attrs=global_attributes(self),
+        )
+
+
+def _axis(values: Any, name: str) -> Array:
+    axis = np.asarray(values, float)
+    if axis.ndim != 1 or len(axis) < 2 or not np.isfinite(axis).all():
+        raise UsageError(f"{name} must be a list of two or more cell centres in mm.")
+    even = np.linspace(axis[0], axis[-1], len(axis))
+    stray = np.abs(axis - even).max()
+    if not stray < 0.06 * abs(spacing(axis)):  # tables round their coordinates
+        raise UsageError(f"{name} is not evenly spaced. Put the values on a regular grid first.")
+    return axis if stray < 1e-9 * abs(spacing(axis)) else even
+
+
+def _cells(values: Any, name: str, shape: tuple[int, int]) -> Array:
+    if name == "flags":
+        cells = np.asarray(values, np.uint8)
+    else:
+        cells = np.ma.filled(values.astype(float), np.nan) if hasattr(values, "mask") else np.asarray(values, float)
+    if cells.shape != shape and (cells.ndim or name == "irradiance"):
+        raise UsageError(f"{name} has the shape {cells.shape}, but y and x make {shape}. Rows run along y.")
+    return cells if cells.ndim else np.full(shape, cells)
+
+
+def layers_of(flux: FluxMap) -> dict[str, Array]:
+    layers = {name: getattr(flux, name) for name in ("irradiance", "uncertainty", "flags", "interval_95")}
+    return {name: values for name, values in layers.items() if values is not None}
+
+
+def errors_of(flux: FluxMap) -> ErrorModel | None:
+    """A user's own uncertainty counts as noise."""
+    return flux._errors or (None if flux.uncertainty is None else ErrorModel(flux.uncertainty))
+
+
+def scaled_by(flux: FluxMap, factor: float) -> FluxMap:
+    changes: dict[str, Any] = {name: values * factor for name, values in layers_of(flux).items() if name != "flags"}
+    metadata = dict(flux.metadata)
+    if "signal_scale" in metadata:
+        metadata["signal_scale"] /= factor
+    return replace(flux, **changes, metadata=metadata, _errors=flux._errors and flux._errors.scaled(factor))
+
+
+def variable_attributes(flux: FluxMap, name: str) -> dict[str, Any]:
+    if name == "flags":
+        return {
+            "long_name": "quality flags",
+            "flag_masks": np.array([flag.value for flag in Flag], np.uint8),
+            "flag_meanings": " ".join(str(flag.name).lower() for flag in Flag),
+        }
+    long_names = {
+        "x": "x",
+        "y": "arc length" if flux.tube_diameter_mm else "y",
+        "irradiance": "relative irradiance" if flux.units == RELATIVE else "irradiance",
+        "uncertainty": "standard deviation of the irradiance",
+        "interval_95": "half-width of the 95 % interval of the mean of the views",
+    }
+    return {"long_name": long_names[name], "units": "mm" if name in ("x", "y") else flux.units}
+
+
+def global_attributes(flux: FluxMap) -> dict[str, Any]:
+    """Numbers stay numbers; everything else is JSON text."""
+    content = plain({**flux.metadata, "tube_diameter_mm": flux.tube_diameter_mm, "warnings": flux.warnings})
+    return {
+        key: value if type(value) is float else json.dumps(value) for key, value in content.items() if value is not None
+    }

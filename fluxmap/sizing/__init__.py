@@ -1,0 +1,1 @@
+"""Maps to answers: receivers, statistics, comparisons and the trough model."""

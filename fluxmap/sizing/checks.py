@@ -1,0 +1,126 @@
+"""What may have spoilt a width: clipping, unseen cells, a pedestal, and light beyond the map's edge."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fluxmap.arrays import Array
+from fluxmap.errors import DataError, Notice
+from fluxmap.maps.flux_map import Flag
+from fluxmap.sizing.capture import Goal, Placement
+from fluxmap.sizing.station import Station
+
+_WORTH_A_WARNING = 0.01  # of the width
+_TAIL_OF_WIDTH = 0.25  # how far the light at the edge is taken to go on
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A warning, and by how much its cause may have changed the capture."""
+
+    notice: Notice
+    capture_change: float = 0.0
+
+
+def capture_slope(station: Station, placed: Placement) -> float:
+    """Capture gained for each further millimetre of width."""
+    captures, step = station.catchment.captures(placed.outline), 0.03 * placed.width_mm
+    return max(float(captures(placed.width_mm + step) - captures(placed.width_mm - step)) / (2 * step), 1e-9)
+
+
+def refuse_clipped_core(station: Station, core: Placement) -> None:
+    flux = station.flux
+    clipped = flux.flagged(Flag.CLIPPED)
+    inside = core.outline.reach(flux.x, flux.y[:, None]) < core.width_mm / 2
+    if (clipped & inside).any() or np.nansum(flux.irradiance[clipped]) > 0.01 * np.nansum(flux.irradiance):
+        raise DataError(
+            f"{flux.name}: its core is clipped ({clipped.sum()} cells), so any width would be too large. "
+            "Shoot a shorter exposure and --stack it, or pass --allow-clipped."
+        )
+
+
+def doubts(station: Station, placed: Placement) -> list[Doubt]:
+    flux = station.flux
+    if placed.capture > 0.99:  # judge a generous receiver by one whose width still responds to the light
+        placed = station.catchment.at(placed.outline, Goal(capture=0.99))
+    reach = placed.outline.reach(flux.x, flux.y[:, None])
+    counted = station.cell_weights > 0.5
+    near, far = (_level(flux.irradiance[counted], reach[counted], band) for band in ((55, 80), (80, 100)))
+    found = (
+        _pedestal(station, placed, far) if near < 2 * far or far < 0 else None,
+        _overspill(station, placed, reach, floor=far if near < 1.3 * far else 0.0),
+        _unseen(station, placed, reach),
+        _coarse(station, placed),
+    )
+    return [doubt for doubt in found if doubt]
+
+
+def _level(values: Array, reach: Array, percentiles: tuple[float, float]) -> float:
+    """The mean of a ring of cells, without the odd glint or mark."""
+    low, high = np.percentile(reach, percentiles)
+    ring = values[(reach >= low) & (reach <= high)]
+    return float(np.clip(ring, *np.percentile(ring, (2, 98))).mean()) if ring.size else 0.0
+
+
+def _pedestal(station: Station, placed: Placement, level: float) -> Doubt | None:
+    try:
+        bare = station.less(level).catchment
+        width_mm = bare.at(placed.outline, Goal(capture=placed.capture)).width_mm
+    except DataError:
+        return None  # nothing is left: the light fills the map, which the edge check reports
+    if abs(width_mm / placed.width_mm - 1) < _WORTH_A_WARNING:
+        return None
+    message = (
+        f"{station.flux.name} reads {100 * level / np.nanmax(station.flux.irradiance):.2g} % of its peak far from the "
+        f"focus. If that is background, the width for {100 * placed.capture:.3g} % is {width_mm:.4g} mm, not "
+        f"{placed.width_mm:.4g} mm. Measure with a fresh ambient frame (--dark) or with --background edges."
+    )
+    change = abs(width_mm - placed.width_mm) * capture_slope(station, placed)
+    return Doubt(Notice("background", message), change)
+
+
+def _overspill(station: Station, placed: Placement, reach: Array, floor: float) -> Doubt | None:
+    flux = station.flux
+    # The edge cells are those from which a step away from the focus leaves what was seen.
+    by_y, by_x = np.gradient(reach, flux.y, flux.x)
+    rows, columns = np.arange(len(flux.y))[:, None], np.arange(len(flux.x))
+    seen = np.pad(np.isfinite(flux.irradiance), 1)
+    edge = ~seen[rows + 1 + np.rint(by_y).astype(int), columns + 1 + np.rint(by_x).astype(int)] & seen[1:-1, 1:-1]
+    excess = float(((flux.irradiance - floor) * station.cell_weights)[edge].sum()) * float(
+        np.sqrt(np.prod(flux.cell_mm))
+    )
+    lost = excess * _TAIL_OF_WIDTH * placed.width_mm / (station.catchment.power * station.focus.length_mm)
+    change = placed.capture * lost / (1 + abs(lost))
+    growth = change / capture_slope(station, placed) / placed.width_mm
+    if growth < _WORTH_A_WARNING:
+        return None
+    message = (
+        f"Light runs off the edge of {flux.name}: perhaps {100 * lost:.2g} % more lies beyond it, which would add "
+        f"about {100 * growth:.2g} % to the width. Measure a larger --region, on a larger target if need be."
+    )
+    return Doubt(Notice("truncated", message), change)
+
+
+def _unseen(station: Station, placed: Placement, reach: Array) -> Doubt | None:
+    unseen = np.isnan(station.flux.irradiance)
+    if not unseen.any():
+        return None
+    inside = np.count_nonzero(unseen & (reach < placed.width_mm / 2))
+    skipped = "Stretches of the line with such cells are left out where possible; the rest" * bool(
+        station.focus.stretch
+    )
+    message = (
+        f"The camera did not see {100 * unseen.mean():.2g} % of {station.flux.name}, {inside} cells of it on the "
+        f"receiver. {skipped or 'They'} count as dark. Aim the camera to take in the whole region."
+    )
+    missed = float(
+        station.focus.weight(station.flux.x, station.flux.y[:, None])[unseen & (reach < placed.width_mm)].sum()
+    )
+    share = missed / max(1.0, float(station.cell_weights[reach < placed.width_mm].sum()))
+    return Doubt(Notice("unseen", message), share * (1 - placed.capture))
+
+
+def _coarse(station: Station, placed: Placement) -> Doubt | None:
+    cells = station.catchment.at(placed.outline, Goal(capture=0.9)).width_mm / max(station.flux.cell_mm)
+    message = f"The focus in {station.flux.name} is only {cells:.2g} cells wide. Measure with a smaller --cell."
+    return Doubt(Notice("coarse-cells", message)) if cells < 5 else None
