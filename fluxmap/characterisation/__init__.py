@@ -1,0 +1,1 @@
+"""Photos to knowledge of a camera or a target: lens, linearity, vignetting and reflectance."""

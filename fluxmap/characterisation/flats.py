@@ -1,0 +1,126 @@
+"""Vignetting from photos of an evenly lit field."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from fluxmap.arrays import Array, as_tuples
+from fluxmap.camera import Camera, check_photo, resolve_camera
+from fluxmap.errors import DataError, Notice, distinct, emit, require_within
+from fluxmap.files import PathLike
+from fluxmap.frames.exposure import Exposure
+from fluxmap.frames.frame import Frame
+from fluxmap.frames.grey import channel_weights, first_centre, grey, step_for, tile_means
+from fluxmap.frames.listing import Photos, list_photos, one_photo
+from fluxmap.frames.read import read_frame
+from fluxmap.mapping.dark import same_settings
+from fluxmap.parallel import map_in_threads
+from fluxmap.radiometry.falloff import cos_off_axis, filter_falloff, geometric_falloff
+from fluxmap.radiometry.linearity import DEFAULT_LINEAR_UP_TO
+from fluxmap.radiometry.material import Material
+from fluxmap.radiometry.vignetting import Vignetting, fit_flat_field
+
+_BLOCKS_ACROSS = 64
+
+
+@dataclass(frozen=True, eq=False)
+class FalloffResult:
+    """Pass `*vignetting` to `Camera.with_vignetting`; `material.save` writes a file for `--material`."""
+
+    vignetting: tuple[Vignetting, ...]
+    material: Material | None
+    residual_rms: float
+    warnings: tuple[Notice, ...]
+    # Measured points for the plot: (radius, v) for each vignetting, and (θ in radians, 1/C)
+    _radial_points: tuple[Array, ...] = field(default=(), repr=False)
+    _angular_points: Array | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class _Flat:
+    path: Path
+    exposure: Exposure
+    offsets: Array
+    brightness: Array
+    warnings: tuple[Notice, ...]
+
+
+def vignetting_from_flats(
+    photos: Photos, camera: Camera | PathLike, *, dark: PathLike | None = None, nd: float = 0.0
+) -> FalloffResult:
+    """One vignetting for each aperture among the photos. `nd` is the density of an absorbing filter on the lens."""
+    camera = resolve_camera(camera)
+    require_within(0, 10, nd=nd)
+    dark_frame = read_frame(one_photo(dark, "dark frame")) if dark else None
+    groups: dict[tuple[float | None, float | None], list[_Flat]] = {}
+    for flat in map_in_threads(lambda path: _flat(read_frame(path), dark_frame, camera, nd), list_photos(photos)):
+        groups.setdefault((flat.exposure.f_number, flat.exposure.focal_length_mm), []).append(flat)
+    entries, scatters, notices, points = zip(*(_fit(flats, nd) for flats in groups.values()), strict=True)
+    result = FalloffResult(
+        entries, None, max(scatters), distinct(notice for each in notices for notice in each), points
+    )
+    emit(result.warnings)
+    return result
+
+
+def _flat(frame: Frame, dark: Frame | None, camera: Camera, nd: float) -> _Flat:
+    notices = (*frame.warnings, *check_photo(camera, frame))
+    step = step_for(frame, max(frame.size) / _BLOCKS_ACROSS)
+    blocks = grey(frame, step).astype(float)
+    if dark:
+        check_photo(camera, dark)
+        if not same_settings(dark.exposure, frame.exposure):
+            raise DataError(
+                f"{dark.path}: was taken at {dark.exposure}, and {frame.path.name} at {frame.exposure}. "
+                "Use the same settings."
+            )
+        blocks -= grey(dark, step)
+    limit = frame.level_at(camera.linearity.linear_up_to if camera.linearity else DEFAULT_LINEAR_UP_TO)
+    too_bright = tile_means(frame.linear() >= limit, channel_weights(frame, "all"), step) > 0.05
+    if too_bright.mean() > 0.02:
+        raise DataError(
+            f"{frame.path}: is clipped or above the linear range. Expose the flat field to about half the range."
+        )
+    if not np.median(blocks) > (0.03 * frame.full_scale if np.isfinite(frame.full_scale) else 0):
+        raise DataError(
+            f"{frame.path}: is too dark to be a flat field. Fill the picture with even light at about half the range."
+        )
+    pixels = np.indices(blocks.shape)[::-1].transpose(1, 2, 0) * step + first_centre(frame.period, step)
+    directions = camera.lens.unproject(pixels)
+    cos_phi = cos_off_axis(directions)
+    # A flat field shows the whole falloff. Only what geometry and filter do not explain is vignetting.
+    brightness = blocks / (geometric_falloff(cos_phi, camera.lens.area_ratio(directions)) * filter_falloff(cos_phi, nd))
+    usable = np.isfinite(brightness) & ~too_bright
+    offsets = (pixels[usable] - (camera.lens.cx, camera.lens.cy)) / camera.half_diagonal_px
+    return _Flat(frame.path, frame.exposure, offsets, brightness[usable] / np.median(brightness[usable]), notices)
+
+
+def _fit(flats: Sequence[_Flat], nd: float) -> tuple[Vignetting, float, list[Notice], Array]:
+    offsets, brightness = (
+        np.concatenate([flat.offsets for flat in flats]),
+        np.concatenate([flat.brightness for flat in flats]),
+    )
+    fit, first, radius = fit_flat_field(offsets, brightness), flats[0], np.hypot(*offsets.T)
+    entry = Vignetting(
+        tuple(fit.coefficients.tolist()),
+        as_tuples(fit.covariance),
+        first.exposure.f_number,
+        first.exposure.focal_length_mm,
+        nd,
+        float(radius.max()),
+    )
+    curve = entry.at(radius)
+    if fit.scatter > 0.05 or curve.min() < 0.05 or curve.max() > 2:
+        raise DataError(
+            f"{first.path}: is not an evenly lit field. Use a diffuser over the lens, or `fluxmap vignetting --view`."
+        )
+    notices = [notice for flat in flats for notice in flat.warnings]
+    if fit.scatter > 0.01 or fit.tilt > 0.03:
+        message = (
+            f"{first.path.name} is uneven: a slope of {fit.tilt:.1%} was taken off, and {fit.scatter:.1%} of scatter "
+            "is left. Add flats with the camera turned by 90°, or use --view."
+        )
+        notices.append(Notice("uneven-flat", message))
+    return entry, fit.scatter, notices, np.stack([radius, brightness / np.median(brightness / curve)])

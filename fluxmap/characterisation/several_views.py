@@ -1,0 +1,195 @@
+"""Vignetting and target reflectance from several views of one steady light pattern."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from fluxmap.arrays import Array, as_tuples, rms
+from fluxmap.camera import Camera
+from fluxmap.characterisation.flats import FalloffResult
+from fluxmap.errors import DataError, Notice, UsageError, distinct, emit
+from fluxmap.files import PathLike
+from fluxmap.frames.exposure import differ
+from fluxmap.mapping.dark import nearest_dark, subtract_dark
+from fluxmap.mapping.options import MeasureOptions, read_with
+from fluxmap.mapping.reading import Source
+from fluxmap.mapping.rig import checked_inputs, set_up
+from fluxmap.parallel import map_in_threads, thread_pool
+from fluxmap.radiometry.material import Material
+from fluxmap.radiometry.polynomial import one_plus_powers, spread
+from fluxmap.radiometry.view_fit import Readings, ViewFit, fit_views
+from fluxmap.radiometry.vignetting import Vignetting
+
+Views = Sequence[tuple[PathLike, PathLike]]
+
+_CELLS_PER_SQUARE = 4
+_ROUGHNESS = 0.001  # relative errors beside noise: the target's grain, and the poses
+_UNSURE, _USELESS = 0.01, 0.03  # one sigma of v or of 1/C, anywhere in the range seen
+_REMEDIES = {
+    "vignetting": "from one place, aim the camera so that the light falls in the picture's centre, then in its corners",
+    "reflectance": "with the light in the picture's centre, shoot from square-on and from 20°, 40° and 60° to the side",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _View:
+    source: Source
+    layers: Array  # values, weights, radius and θ, each over the cells
+    warnings: tuple[Notice, ...]
+
+
+def vignetting_from_views(
+    views: Views, camera: Camera | PathLike, *, fit_target: bool = False, **options: Any
+) -> FalloffResult:
+    """Solve for vignetting from (pose photo, flux photo) pairs, and with `fit_target` for the target's C(θ) too.
+
+    The board lies in the same place for all of them. Other keywords are those of `MeasureOptions`.
+    """
+    result = _solve(views, camera, ("vignetting", "reflectance") if fit_target else ("vignetting",), options)
+    emit(result.warnings)
+    return result
+
+
+def measure_reflectance(views: Views, camera: Camera | PathLike, **options: Any) -> FalloffResult:
+    """The target's C(θ) from (pose photo, flux photo) pairs at several angles, using the camera's vignetting."""
+    result = _solve(views, camera, ("reflectance",), options)
+    emit(result.warnings)
+    return result
+
+
+def _solve(
+    pairs: Views, camera_file: Camera | PathLike, unknowns: tuple[str, ...], options: dict[str, Any]
+) -> FalloffResult:
+    if len(pairs) < 2:
+        raise DataError(
+            f"One view cannot tell the {' or '.join(unknowns)} from the light's own pattern. {_advice(unknowns)}"
+        )
+    settings = MeasureOptions(pose=pairs[0][0], **options)
+    camera, material = checked_inputs(camera_file, settings)
+    assert camera is not None
+    if "reflectance" in unknowns and material.coefficients:
+        raise UsageError("--material states the reflectance that was to be fitted. Give one of the two.")
+    square_mm = settings.square_mm or (camera.board.square_mm if camera.board else _CELLS_PER_SQUARE)
+    settings = replace(settings, cell_mm=settings.cell_mm or square_mm / _CELLS_PER_SQUARE)
+    known = replace(camera, vignetting=()) if "vignetting" in unknowns else camera
+    views = map_in_threads(lambda pair: _view(pair[1], known, material, replace(settings, pose=pair[0])), pairs)
+    readings = _readings(views)
+    fit = fit_views(readings, unknowns)
+    notices = [
+        notice for view in views for notice in view.warnings if notice.code != "no-vignetting" or known is camera
+    ]
+    return _result(fit, readings, views[0].source, settings.nd, [*_separation(fit, readings, unknowns), *notices])
+
+
+def _view(photo: PathLike, camera: Camera, material: Material, settings: MeasureOptions) -> _View:
+    with thread_pool(1) as pool:
+        rig = set_up(lambda: read_with(settings, settings.pose or ""), camera, material, settings, pool)
+    reading, notices = rig.read(read_with(settings, photo))
+    exposure, sight = reading.source.exposure, rig.projection.sight
+    net, correction = (
+        subtract_dark(reading, nearest_dark(rig.darks, exposure), rig.shutter_scale),
+        rig.correction(exposure),
+    )
+    usable = (
+        (net.signal > np.maximum(20 * np.sqrt(net.variance), 0.03 * np.nanmax(net.signal)))
+        & ~reading.clipped
+        & ~reading.nonlinear
+    )
+    if usable.sum() < 20:
+        raise DataError(f"{photo}: has too little light between noise and clipping. Expose it to about half the range.")
+    values = net.signal * correction.factor / exposure.gain(rig.shutter_scale or "exact")
+    weights = 1 / (net.variance / np.where(usable, net.signal, 1) ** 2 + _ROUGHNESS**2)
+    layers = np.where(usable, [values, weights, sight.radius, sight.theta_rad], np.array([1, 0, 0, 0])[:, None, None])
+    return _View(
+        reading.source,
+        layers.reshape(4, -1),
+        (*reading.warnings, *notices, *net.warnings, *rig.warnings, *correction.warnings),
+    )
+
+
+def _readings(views: Sequence[_View]) -> Readings:
+    first = views[0].source
+    for view in views:
+        if (
+            differ(view.source.exposure.f_number, first.exposure.f_number, 0.04)
+            or view.layers.shape != views[0].layers.shape
+        ):
+            raise DataError(
+                f"{view.source.path}: has another aperture or board than {first.path.name}. "
+                "Keep both the same in all views."
+            )
+    layers = np.stack([view.layers for view in views], axis=1)
+    shared = (layers[1] > 0).sum(axis=0) >= 2
+    if shared.sum() < 20:
+        raise DataError(
+            "The views share too little light. Keep the light and the board in the same place for all of them."
+        )
+    return Readings(*layers[:, :, shared])
+
+
+def _advice(unknowns: Sequence[str]) -> str:
+    return "Add views: " + "; and ".join(_REMEDIES[name] for name in unknowns) + "."
+
+
+def _separation(fit: ViewFit, readings: Readings, unknowns: tuple[str, ...]) -> list[Notice]:
+    """Refuse, or warn of, views that leave a curve unsure or that the model does not explain."""
+    seen = readings.weights > 0
+    # Judged out to a useful range even where the views stop short of it
+    reach = {
+        "vignetting": max(readings.radius[seen].max(), 0.5) ** 2,
+        "reflectance": max(readings.theta_rad[seen].max(), 0.5),
+    }
+    sigmas = {name: float(spread(np.linspace(0, reach[name], 20), fit.covariance[name]).max()) for name in unknowns}
+    weak = [name for name in unknowns if sigmas[name] > _UNSURE]
+    rivals = "from each other and from" if len(unknowns) > 1 else "from"
+    cause = (
+        f"separate the {' and the '.join(unknowns)} {rivals} the light's pattern (±{max(sigmas.values()):.1%}). "
+        f"{_advice(weak)}"
+    )
+    if max(sigmas.values()) > _USELESS and fit.misfit < 10:
+        raise DataError(f"These views cannot {cause}")
+    left = rms(fit.residuals[seen])
+    misfit = (
+        f"The views still differ by {left:.1%} after the fit. "
+        "Keep the light steady and the board in one place, and give --dark"
+        + ", and --fit-target or --material" * (unknowns == ("vignetting",))
+        + "."
+    )
+    if left > 0.1 or max(sigmas.values()) > _USELESS:
+        raise DataError(misfit)
+    return [Notice("weak-calibration", f"These views hardly {cause}")] * bool(weak) + [
+        Notice("views-disagree", misfit)
+    ] * (fit.misfit > 2 and left > 0.004)
+
+
+def _result(fit: ViewFit, readings: Readings, source: Source, nd: float, notices: list[Notice]) -> FalloffResult:
+    seen = readings.weights > 0
+    radius, theta_rad, left = readings.radius[seen], readings.theta_rad[seen], np.exp(fit.residuals[seen])
+    result = FalloffResult((), None, rms(fit.residuals[seen]), distinct(notices))
+    fitted = {
+        name: (tuple(values.tolist()), as_tuples(fit.covariance[name])) for name, values in fit.coefficients.items()
+    }
+    if "vignetting" in fitted:
+        entry = Vignetting(
+            *fitted["vignetting"],
+            source.exposure.f_number,
+            source.exposure.focal_length_mm,
+            nd,
+            float(radius.max()),
+            "views",
+        )
+        result = replace(result, vignetting=(entry,), _radial_points=(np.stack([radius, entry.at(radius) * left]),))
+    if "reflectance" in fitted:
+        material = Material(
+            "the measured target",
+            *fitted["reflectance"],
+            (float(np.degrees(theta_rad.min())), float(np.degrees(theta_rad.max()))),
+        )
+        result = replace(
+            result,
+            material=material,
+            _angular_points=np.stack([theta_rad, one_plus_powers(theta_rad, material.coefficients) * left]),
+        )
+    return result

@@ -1,0 +1,1 @@
+"""Frames to maps: pixels to cells, background, stacking, combining, scaling and batches."""
