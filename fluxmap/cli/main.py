@@ -1,0 +1,107 @@
+"""The `fluxmap` command: its subcommands, its errors and its exit status."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from fluxmap.cli import camera_commands, demo, map_commands, sizing_commands
+from fluxmap.cli.output import print_error
+from fluxmap.errors import FluxmapError, FluxmapWarning, UsageError
+from fluxmap.version import VERSION
+
+_COMMANDS: dict[str, list[Any]] = {
+    "First steps": [demo.demo, camera_commands.board, camera_commands.inspect],
+    "The camera and the target": [
+        camera_commands.calibrate,
+        camera_commands.linearity,
+        camera_commands.vignetting,
+        camera_commands.reflectance,
+    ],
+    "Maps": [map_commands.measure, map_commands.combine, map_commands.scale],
+    "Answers": [
+        sizing_commands.size,
+        sizing_commands.stats,
+        sizing_commands.trough,
+        sizing_commands.compare,
+        sizing_commands.export,
+        sizing_commands.report,
+    ],
+}
+# Typer exports this class under no name, and some releases carry their own copy of Click.
+_WrongUsage: Any = typer.BadParameter.__base__
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"fluxmap {VERSION}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    """Turn an ordinary camera into a flux meter for solar concentrators. Start with `fluxmap demo`.
+
+    Lengths are in mm, or take a unit (2cm, 1.2m). Fractions are 0.92 or 92%.
+    """
+
+
+def build_app(first_word: str = "") -> typer.Typer:
+    """With a command's name, only that command, since Typer spends time on each."""
+    app = typer.Typer(add_completion=False, callback=_root, context_settings={"help_option_names": ["-h", "--help"]})
+    names = [command.__name__ for commands in _COMMANDS.values() for command in commands]
+    for panel, commands in _COMMANDS.items():
+        for command in commands:
+            if first_word in (command.__name__, "demo") or first_word not in names:
+                app.command(rich_help_panel=panel)(command)
+    return app
+
+
+def main(arguments: Sequence[str]) -> int:
+    """Run one command. Returns 0 if done, 1 if the input gives no trustworthy result, and 2 for wrong usage."""
+    arguments = list(arguments) or ["--help"]
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FluxmapWarning)  # each command prints its result's own
+            status = typer.main.get_command(build_app(arguments[0])).main(
+                arguments, "fluxmap", standalone_mode=False, windows_expand_args=False
+            )
+    except _WrongUsage as error:
+        print_error(f"{error.format_message()} See `{error.ctx.command_path if error.ctx else 'fluxmap'} --help`.")
+        return 2
+    except FluxmapError as error:
+        print_error(error)
+        return 2 if isinstance(error, UsageError) else 1
+    except OSError as error:
+        print_error(f"{error.filename or 'A file'}: {error.strerror}. Check the path and its permissions.")
+        return 1
+    except MemoryError:
+        print_error("Memory ran out. Use a larger --cell, a smaller --region or fewer --jobs.")
+        return 1
+    except (typer.Abort, KeyboardInterrupt):
+        return 130
+    return status if isinstance(status, int) else 0
+
+
+def run() -> None:
+    """The program's entry point, which alone may change the process."""
+    # Photos are worked on side by side; the libraries' own threads would only spin and compete.
+    for name in ("OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM"):
+        os.environ.setdefault(name, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a Windows pipe has no θ
+    _silence_c_libraries()
+    sys.exit(main(sys.argv[1:]))
+
+
+def _silence_c_libraries() -> None:
+    """LibRaw and libjpeg print their own complaints about a damaged file; Python keeps the real standard error."""
+    if sys.stderr is None or (os.name == "nt" and sys.stderr.isatty()):  # a Windows console needs its own stream
+        return
+    sys.stderr = os.fdopen(os.dup(2), "w", buffering=1, encoding=sys.stderr.encoding, errors="backslashreplace")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)

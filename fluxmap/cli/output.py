@@ -1,0 +1,112 @@
+"""What a command leaves behind: its summary or JSON, its warnings, its picture; and what it must not overwrite."""
+
+import dataclasses
+import glob
+import json
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from fluxmap.errors import FileError, Notice, UsageError, distinct
+from fluxmap.files import plain, refuse_overwrite
+from fluxmap.frames.listing import PHOTO_SUFFIXES, is_own_picture, natural_order
+
+_MOST_OF_ONE_CODE = 5
+
+
+@dataclass
+class Outcome:
+    """One result, ready to show. `data` becomes the JSON object; the rest is for people."""
+
+    heading: str
+    facts: Sequence[tuple[str, str]] = ()
+    data: dict[str, Any] = field(default_factory=dict)
+    warnings: Sequence[Notice] = ()
+    picture: Path | None = None
+
+    def draw(self, result: object, path: Path | None, log: bool = False) -> "Outcome":
+        """A picture that cannot be written does not undo the result."""
+        if path is not None:
+            from fluxmap.report.pictures import save_picture
+
+            try:
+                save_picture(result, path, log=log)
+                self.picture = path
+            except FileError as error:
+                self.warnings = [*self.warnings, Notice("no-picture", str(error))]
+        return self
+
+    def as_json(self) -> Any:
+        return plain(self.data | {"picture": self.picture, "warnings": self.warnings})
+
+
+def fields_of(result: Any) -> dict[str, Any]:
+    """A result's figures, without the maps and long curves that its repr leaves out too."""
+    return {each.name: getattr(result, each.name) for each in dataclasses.fields(result) if each.repr}
+
+
+def show(outcomes: Outcome | Sequence[Outcome], as_json: bool) -> None:
+    if as_json:
+        content = outcomes.as_json() if isinstance(outcomes, Outcome) else [each.as_json() for each in outcomes]
+        print(json.dumps(content, indent=2, allow_nan=False))
+        return
+    for outcome in [outcomes] if isinstance(outcomes, Outcome) else outcomes:
+        facts = [*outcome.facts, *([("Picture", str(outcome.picture))] if outcome.picture else [])]
+        width = max((len(label) for label, _ in facts), default=0)
+        print(outcome.heading, *(f"  {label:<{width}}  {text}" for label, text in facts), sep="\n", flush=True)
+        _print_warnings(outcome.warnings)
+
+
+def _print_warnings(notices: Sequence[Notice]) -> None:
+    for code in dict.fromkeys(notice.code for notice in notices):
+        alike = distinct(notice for notice in notices if notice.code == code)
+        for notice in alike[:_MOST_OF_ONE_CODE]:
+            print(f"warning [{code}]: {notice.message}", file=sys.stderr)
+        if len(alike) > _MOST_OF_ONE_CODE:
+            print(f"warning [{code}]: and {len(alike) - _MOST_OF_ONE_CODE} more; --json lists them.", file=sys.stderr)
+
+
+def print_error(message: object) -> None:
+    print("error:", " ".join(str(message).splitlines()), file=sys.stderr)
+
+
+def check_output(output: Path, inputs: Iterable[Path | None] = ()) -> None:
+    """Before any work is done. Results are never named like photos, so that none can replace one."""
+    refuse_overwrite(output, (path for path in inputs if path))
+    if output.suffix.lower() in PHOTO_SUFFIXES:
+        raise UsageError(
+            f"{output}: has a photo's ending, and could replace one. End maps in .nc, and camera files in .json."
+        )
+
+
+def picture_path(beside: Path, plot: Path | None, no_plot: bool, tag: str = "") -> Path | None:
+    """Never a file that fluxmap did not draw, since that may be a photo."""
+    if no_plot:
+        return None
+    if plot:
+        return checked_picture(plot)
+    names = (f"{beside.stem}{tag}{'-plot' * bool(n)}{n if n > 1 else ''}.png" for n in range(1000))
+    paths = (beside.with_name(name) for name in names)
+    return next(path for path in paths if path != beside and (not path.exists() or is_own_picture(path)))
+
+
+def checked_picture(path: Path) -> Path:
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise UsageError(f"{path}: pictures are PNG, SVG or PDF. Use one of those endings.")
+    if path.suffix.lower() == ".png" and path.is_file() and path.stat().st_size and not is_own_picture(path):
+        raise UsageError(f"{path}: exists, and may be a photo. Choose another name for the picture.")
+    return path
+
+
+def list_maps(entries: Iterable[Path]) -> list[Path]:
+    """Folders and patterns as well as files; Windows shells expand none."""
+    paths: list[Path] = []
+    for entry in entries:
+        pattern = str(Path(glob.escape(str(entry))) / "*.nc") if entry.is_dir() else str(entry)
+        found = [entry] if entry.is_file() else sorted(map(Path, glob.glob(pattern)), key=natural_order)  # noqa: PTH207
+        if not found:
+            raise FileError(f"{entry}: no such map. Check the path.")
+        paths += found
+    return paths

@@ -1,0 +1,76 @@
+"""Numbers with units, as users type them."""
+
+import math
+import re
+
+from typer import BadParameter
+
+_MM_IN = {"": 1.0, "mm": 1.0, "cm": 10.0, "m": 1000.0, "um": 1e-3, "µm": 1e-3, "μm": 1e-3, "in": 25.4}
+_DEGREES = dict.fromkeys(("deg", "°"), 1000 * math.pi / 180)
+
+
+def _quantity(text: str, units: dict[str, float], example: str) -> float:
+    parts = re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(\S*)\s*", str(text).lower())
+    if not parts or parts[2] not in units or not math.isfinite(float(parts[1])):
+        raise BadParameter(f"{text!r} is not understood; write it like {example}.")
+    return float(parts[1]) * units[parts[2]]
+
+
+def length(text: str) -> float:
+    """
+    >>> length("1.2m"), length("2cm"), length("20")
+    (1200.0, 20.0, 20.0)
+    """
+    return _quantity(text, _MM_IN, "20, 20mm, 2cm or 1.2m")
+
+
+def fraction(text: str) -> float:
+    value = _quantity(text, {"": 1.0, "%": 0.01}, "0.92 or 92%")
+    if not 0 <= value <= 1:
+        raise BadParameter(f"{text!r} is no fraction; write it like 0.92 or 92%.")
+    return round(value, 12)
+
+
+def milliradians(text: str) -> float:
+    return _quantity(text, {"": 1.0, "mrad": 1.0} | _DEGREES, "2mrad or 0.1deg")
+
+
+def watts(text: str) -> float:
+    return _quantity(text, {"": 1.0, "w": 1.0, "kw": 1e3}, "850 or 1.2kW")
+
+
+def _split(text: str, count: int, flag: str, form: str, separator: str = "[,;]") -> list[str]:
+    parts = re.split(separator, text)
+    if len(parts) != count:
+        raise BadParameter(f"{text!r} is not of the form {form}.", param_hint=flag)
+    return parts
+
+
+def lengths(text: str | None, count: int, flag: str, form: str) -> tuple[float, ...] | None:
+    return None if text is None else tuple(map(length, _split(text, count, flag, form)))
+
+
+def rectangle(text: str | None) -> tuple[float, ...] | None:
+    """A unit at the end holds for both sides.
+
+    >>> rectangle("30x20cm")
+    (300.0, 200.0)
+    """
+    if text is None:
+        return None
+    width, height = _split(text, 2, "--target", "WIDTHxHEIGHT", "[xX×]")
+    return length(width + re.sub(r"[\d.\s]", "", height) * width.strip()[-1:].isdigit()), length(height)
+
+
+def corners(text: str | None) -> list[float] | None:
+    if text is None:
+        return None
+    return [
+        _quantity(part, {"": 1.0}, "1310")
+        for part in _split(text.strip(), 8, "--corners", "U,V,U,V,U,V,U,V", r"[,;\s]+")
+    ]
+
+
+def gauge(text: str) -> tuple[float, float, float]:
+    x, y, reading = _split(text, 3, "--gauge", "X,Y,W_PER_M2")
+    return length(x), length(y), _quantity(reading, {"": 1.0}, "45000")

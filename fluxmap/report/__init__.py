@@ -1,0 +1,1 @@
+"""Plots, the printable board and the HTML report. Only this package knows matplotlib."""

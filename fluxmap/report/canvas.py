@@ -1,0 +1,72 @@
+"""Figures, their look, and their files."""
+
+import io
+import warnings
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from fluxmap.errors import UsageError
+from fluxmap.files import PathLike, write_bytes
+from fluxmap.frames.listing import PICTURE_SIGNATURE
+from fluxmap.maps.flux_map import ABSOLUTE, SUNS
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart
+BLUE, RED, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#666666"
+PICTURE_FORMATS = ("png", "svg", "pdf")
+
+
+def new_figure(width_in: float, height_in: float) -> Figure:
+    """Not through pyplot, which is slow to import and keeps every figure alive."""
+    return Figure(figsize=(width_in, height_in), layout="constrained")
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def literal(text: str, most: int = 40) -> str:
+    """A user's text, safe from mathtext and from the legend's rule that hides labels starting with _."""
+    text = "".join(char if char.isprintable() else "?" for char in text)
+    text = text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+    return " " * text.startswith("_") + text.replace("$", r"\$")
+
+
+def irradiance_label(units: str) -> str:
+    return {ABSOLUTE: "irradiance (W/m²)", SUNS: "irradiance (suns)"}.get(units, "relative irradiance")
+
+
+def finish(ax: Axes, x_label: str, y_label: str, title: str = "") -> Axes:
+    ax.set(xlabel=x_label, ylabel=y_label)
+    ax.set_title(title, loc="left", fontsize="medium")
+    ax.grid(alpha=0.25)
+    ax.spines[["top", "right"]].set_visible(False)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, fontsize="small")
+    return ax
+
+
+def picture_format(path: PathLike) -> str:
+    kind = Path(path).suffix.lower().lstrip(".")
+    if kind not in PICTURE_FORMATS:
+        raise UsageError(f"{path}: pictures are PNG, SVG or PDF. Use one of those endings.")
+    return kind
+
+
+def figure_bytes(figure: Figure, kind: str, dpi: float = 150) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a file name in a script that the font lacks
+        figure.savefig(
+            buffer, format=kind, dpi=dpi, metadata={"Software" if kind == "png" else "Creator": PICTURE_SIGNATURE}
+        )
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, path: PathLike, dpi: float = 150) -> None:
+    write_bytes(path, figure_bytes(figure, picture_format(path), dpi))

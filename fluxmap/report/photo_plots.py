@@ -1,0 +1,66 @@
+"""Pictures of photos, and of where they were taken from."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import AutoMinorLocator, MaxNLocator
+
+from fluxmap.files import PathLike, refuse_overwrite
+from fluxmap.frames.frame import Frame
+from fluxmap.frames.grey import channel_weights, grey, step_for, tile_means, tone_mapped
+from fluxmap.frames.orientation import displayed_image, displayed_size, to_displayed
+from fluxmap.frames.read import read_frame
+from fluxmap.maps.flux_map import FluxMap
+from fluxmap.report.canvas import BLUE, RED, finish, literal, new_figure, save_figure
+
+_PREVIEW_SIDE = 2000
+
+
+def write_preview(photo: PathLike, path: PathLike, *, white_level: float | None = None, encoding: str = "auto") -> None:
+    """The photo as viewers display it, with pixel axes from which to read corners, and clipping in red."""
+    refuse_overwrite(path, [photo])
+    frame = read_frame(photo, white_level=white_level, encoding=encoding)
+    width, height = displayed_size(frame.size, frame.orientation)
+    figure = new_figure(14 * min(1, width / height) + 0.6, 14 * min(1, height / width) + 0.8)
+    _draw_frame(frame, figure.add_subplot())
+    save_figure(figure, path)
+
+
+def _draw_frame(frame: Frame, ax: Axes) -> None:
+    step = step_for(frame, round(max(frame.size) / _PREVIEW_SIDE))
+    shown = np.repeat(tone_mapped(grey(frame, step), 99.9)[..., None], 3, axis=2)
+    shown[tile_means(frame.linear() >= frame.clip_level, channel_weights(frame, "all"), step) > 0] = (255, 40, 40)
+    start = (frame.period - 1) / 2 - 0.5 if step == 1 else -0.5
+    ends = to_displayed(start + np.array([(0, 0), shown.shape[1::-1]]) * step, frame.size, frame.orientation)
+    (left, top), (right, bottom) = ends.min(axis=0), ends.max(axis=0)
+    ax.imshow(displayed_image(shown, frame.orientation), extent=(left, right, bottom, top))
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(20, steps=[1, 2, 5, 10]))
+        axis.set_minor_locator(AutoMinorLocator(5))
+    ax.grid(color="cyan", alpha=0.35, linewidth=0.5)
+    ax.set(xlabel="column U (px)", ylabel="row V (px)")
+    ax.set_title(f"{literal(frame.path.name)}: {frame.exposure}. Clipped pixels are red.", loc="left")
+
+
+def plot_region_on_photo(flux: FluxMap, ax: Axes) -> Axes:
+    assert flux._preview is not None
+    ax.imshow(flux._preview, cmap="gray", vmin=0, vmax=255)
+    ax.autoscale(False)
+    if outline := flux.metadata.get("region_outline_px"):
+        ax.plot(*np.array(outline + outline[:1]).T, color="#35e08a", linewidth=1.5)
+    ax.set_axis_off()
+    return ax
+
+
+def plot_camera_places(flux: FluxMap, places_mm: list[list[float]], axis: int, ax: Axes) -> Axes:
+    """Seen along y (`axis` 0) or along x (`axis` 1)."""
+    ends = np.array(flux.region_mm[axis::2])
+    if flux.tube_diameter_mm and axis == 1:
+        turn, radius = np.linspace(0, 2 * np.pi, 100), flux.tube_diameter_mm / 2
+        ax.plot(radius * np.sin(turn), radius * (np.cos(turn) - 1), color=RED, linewidth=2)
+    else:
+        ax.plot(ends, [0, 0], color=RED, linewidth=3)
+    for place in places_mm:
+        ax.plot([place[axis], ends.mean()], [place[2], 0], ":", color=BLUE, linewidth=0.8)
+        ax.plot(place[axis], place[2], "s", color=BLUE)
+    ax.set_aspect("equal", "datalim")
+    return finish(ax, f"{'xy'[axis]} (mm)", "z (mm)" * (axis == 0))

@@ -1,0 +1,147 @@
+"""Pictures of a sized receiver, a fitted trough and a sweep."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from fluxmap.mapping.sweep import Sweep
+from fluxmap.maps.flux_map import FluxMap
+from fluxmap.report.canvas import BLUE, GREEN, GREY, RED, axes_or_new, finish, irradiance_label, literal, new_figure
+from fluxmap.report.map_plots import draw_contours, plot_map
+from fluxmap.sizing.outline import Outline
+from fluxmap.sizing.results import Receiver
+from fluxmap.sizing.trough import TroughFit
+
+
+def plot_receiver_on_map(receiver: Receiver, flux: FluxMap, ax: Axes, *, log: bool = False) -> Axes:
+    plot_map(flux, ax, log=log)
+    draw_contours(ax, flux)
+    outline = Outline(receiver.shape, receiver.centre_mm, np.radians(receiver.angle_deg))
+    ax.plot(*outline.border(receiver.width_mm, 4 * float(np.ptp(flux.region_mm))), "--", color="#35e08a", linewidth=1.2)
+    return ax
+
+
+def plot_profile(receiver: Receiver, ax: Axes | None = None, *, log: bool = False) -> Axes:
+    """Draw the irradiance across the focus, with the receiver shaded."""
+    ax, half_mm, is_strip = axes_or_new(ax), receiver.width_mm / 2, receiver.shape == "strip"
+    for flux, profile in zip(receiver.maps, receiver.profiles, strict=True):
+        ax.plot(
+            profile.x,
+            profile.y,
+            color=BLUE if len(receiver.maps) == 1 else None,
+            label=literal(flux.name, 20) if len(receiver.maps) > 1 else None,
+        )
+    ax.axvspan(-half_mm * is_strip, half_mm, color=GREEN, alpha=0.15, linewidth=0, label="receiver")
+    if log:
+        peak = max(profile.y.max() for profile in receiver.profiles)
+        ax.set(yscale="log", ylim=(1e-4 * peak, 1.5 * peak))
+    else:
+        ax.set_xlim(-3.5 * half_mm * is_strip, 3.5 * half_mm)
+    return finish(
+        ax,
+        "across the line (mm)" if is_strip else "from the centre (mm)",
+        irradiance_label(receiver.maps[0].units),
+        "Profile",
+    )
+
+
+def plot_capture(receiver: Receiver, ax: Axes | None = None) -> Axes:
+    """Draw the captured share against the receiver's width."""
+    ax, widths_mm = axes_or_new(ax), np.linspace(0, 2.5 * receiver.width_mm, 300)
+    ax.plot(widths_mm, 100 * receiver.capture_vs_width(widths_mm), color=BLUE)
+    ax.plot(
+        receiver.width_mm,
+        100 * receiver.capture,
+        "o",
+        color=RED,
+        label=f"{100 * receiver.capture:.1f} % at {receiver.width_mm:.4g} mm",
+    )
+    if receiver.width_interval_mm:
+        ax.axvspan(*receiver.width_interval_mm, color=RED, alpha=0.2, linewidth=0, label="95 % interval")
+    ax.set(xlim=(0, widths_mm[-1]), ylim=(0, 103))
+    return finish(ax, "diameter (mm)" if receiver.shape == "circle" else "width (mm)", "captured (%)", "Capture")
+
+
+def plot_along(receiver: Receiver, ax: Axes) -> Axes:
+    for power in receiver.power_along:
+        ax.plot(power.x, 100 * power.y, color=BLUE if len(receiver.maps) == 1 else None)
+    ax.set_ylim(min(ax.get_ylim()[0], 90), max(ax.get_ylim()[1], 110))
+    return finish(
+        ax,
+        "along the line (mm)",
+        "power per length (% of mean)",
+        f"Along the line: ±{100 * (receiver.longitudinal_variation or 0):.1f} %",
+    )
+
+
+def plot_offset(receiver: Receiver, ax: Axes) -> Axes:
+    ax.plot(receiver.capture_vs_offset.x, 100 * receiver.capture_vs_offset.y, color=BLUE)
+    if receiver.offset_mm is not None and receiver.capture_at_offset is not None:
+        ax.plot(receiver.offset_mm, 100 * receiver.capture_at_offset, "o", color=RED, label="stated error")
+    return finish(ax, "focus off centre (mm)", "captured (%)", "Misalignment")
+
+
+def receiver_figure(receiver: Receiver, log: bool) -> Figure:
+    figure = new_figure(10.5, 7)
+    (on_map, across), (capture, last) = figure.subplots(2, 2)
+    plot_receiver_on_map(receiver, receiver.maps[0], on_map, log=log)
+    plot_profile(receiver, across, log=log)
+    plot_capture(receiver, capture)
+    (plot_along if receiver.power_along else plot_offset)(receiver, last)
+    return figure
+
+
+def trough_figure(fit: TroughFit, log: bool) -> Figure:
+    figure = new_figure(10.5, 7)
+    (profile, intercept), (residual, tracking) = figure.subplots(2, 2)
+    peak = fit.measured.y.max()
+    profile.plot(fit.measured.x, fit.measured.y / peak, ".", color=BLUE, label="measured")
+    profile.plot(
+        fit.modelled.x, fit.modelled.y / peak, color=RED, linewidth=1, label=f"model, {fit.slope_error_mrad:.2f} mrad"
+    )
+    if log:
+        profile.set(yscale="log", ylim=(1e-4, 1.5))
+    finish(profile, "across the line (mm)", "relative irradiance", f"Fit to {literal(fit.name)}")
+    residual.plot(fit.measured.x, 100 * (fit.measured.y - fit.modelled.y) / peak, color=BLUE)
+    residual.axhline(0, color=GREY, linewidth=0.8)
+    finish(residual, "across the line (mm)", "% of the peak", "Measured less model")
+    intercept.plot(fit.intercept_vs_diameter.x, 100 * fit.intercept_vs_diameter.y, color=BLUE)
+    intercept.plot(
+        fit.tube_diameter_mm,
+        100 * fit.capture,
+        "o",
+        color=RED,
+        label=f"{100 * fit.capture:.3g} % at {fit.tube_diameter_mm:.3g} mm",
+    )
+    finish(intercept, "tube diameter (mm)", "intercept factor (%)", "Model prediction: intercept")
+    tracking.plot(fit.intercept_vs_tracking_mrad.x, 100 * fit.intercept_vs_tracking_mrad.y, color=BLUE)
+    finish(
+        tracking,
+        "tracking error (mrad)",
+        "intercept factor (%)",
+        f"Model prediction: a {fit.tube_diameter_mm:.3g} mm tube off the sun",
+    )
+    return figure
+
+
+def sweep_figure(sweep: Sweep) -> Figure:
+    def column(name: str) -> list[float]:
+        return [np.nan if (value := getattr(row, name)) is None else value for row in sweep.rows]
+
+    abscissas = {"frame": column("frame")} | (
+        {"time (s)": column("time_s")} if any(row.time_s for row in sweep.rows) else {}
+    )
+    figure = new_figure(2 + 4.5 * len(abscissas), 7)
+    panels = figure.subplots(3, len(abscissas), sharex="col", sharey="row", squeeze=False)
+    for (label, places), (peak, centre, width) in zip(abscissas.items(), panels.T, strict=True):
+        peaks = np.array(column("peak"))
+        peak.plot(places, 100 * peaks / np.nan_to_num(peaks).max(initial=1e-300), ".-", color=BLUE)
+        centre.plot(places, column("centre_x_mm"), ".-", color=BLUE, label="x")
+        centre.plot(places, column("centre_y_mm"), ".-", color=RED, label="y")
+        width.plot(places, column("width_mm"), ".-", color=BLUE)
+        width.xaxis.set_major_locator(MaxNLocator(integer=True))
+        finish(peak, "", "peak (% of highest)")
+        finish(centre, "", "centre (mm)")
+        finish(width, label, "92 % width (mm)")
+    return figure

@@ -1,0 +1,1 @@
+"""Rendered photos with known answers. Shares no optics with the code that it tests."""
