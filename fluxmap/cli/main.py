@@ -1,5 +1,6 @@
 """The `fluxmap` command: its subcommands, its errors and its exit status."""
 
+import gc
 import io
 import os
 import sys
@@ -96,7 +97,10 @@ def run() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a Windows pipe has no θ
     _silence_c_libraries()
-    sys.exit(main(sys.argv[1:]))
+    gc.set_threshold(20_000)  # importing makes many objects and no garbage
+    status = main(sys.argv[1:])
+    gc.freeze()  # nothing is left that needs collecting on the way out
+    sys.exit(status)
 
 
 def _silence_c_libraries() -> None:

@@ -51,7 +51,7 @@ def measure(
     ] = 0.0,
     stack: Annotated[bool, option("--stack", "Merge repeats and brackets into one map.")] = False,
     jobs: Annotated[
-        int | None, option("--jobs", "Photos to work on at once; by default one a core.", "N", min=1)
+        int | None, option("--jobs", "Photos to work on at once; by default enough for all cores.", "N", min=1)
     ] = None,
     tube: Annotated[float | None, option("--tube", "Map a tube of this diameter.", "MM", _TUBE)] = None,
     tube_axis: Annotated[str | None, option("--tube-axis", "Its axis in the board's frame.", "Y,Z", _TUBE)] = None,

@@ -9,6 +9,7 @@ from fluxmap.arrays import Array
 from fluxmap.errors import FileError, Notice
 from fluxmap.frames.exposure import Exposure
 
+CHANNELS = ("all", "red", "green", "blue")
 MAX_PIXELS = 250_000_000
 _MIN_SIDE = 16
 _CLIP_MARGIN = 0.002  # saturated pixels scatter a little below the white level

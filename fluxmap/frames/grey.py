@@ -9,9 +9,8 @@ import numpy as np
 
 from fluxmap.arrays import Array
 from fluxmap.errors import DataError, require_choice
-from fluxmap.frames.frame import WHOLE, Frame, Window
+from fluxmap.frames.frame import CHANNELS, WHOLE, Frame, Window
 
-CHANNELS = ("all", "red", "green", "blue")
 _BAND_ROWS = 96  # keeps the float copy in the processor's cache
 
 

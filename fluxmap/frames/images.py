@@ -86,7 +86,7 @@ def _decode_photo(path: Path, data: bytes) -> _Decoded:
 def _decode_tiff(path: Path, data: bytes) -> _Decoded:
     import tifffile
 
-    with tifffile.TiffFile(io.BytesIO(data)) as tiff:
+    with io.BytesIO(data) as stream, tifffile.TiffFile(stream) as tiff:
         page = tiff.pages.first
         check_size(path, page.imagewidth, page.imagelength)
         if page.samplesperpixel > 4 or page.imagedepth > 1 or sum(not p.is_reduced for p in tiff.pages) > 1:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from fluxmap.arrays import Array, weighted_fit
@@ -10,6 +9,7 @@ from fluxmap.frames.frame import Frame
 
 _RING = np.array([(r, c) for r in (-1, 0, 1) for c in (-1, 0, 1) if r or c])
 _HOT_SIGMAS = 6.0
+_BAND_ROWS = 48
 
 Pixels = tuple[Array, Array]  # rows, columns
 
@@ -71,16 +71,9 @@ def find_hot_pixels(values: Array, frame: Frame, noise: Noise) -> Pixels:
     """Pixels far above every neighbour of their colour, while the pixels next to them show no such rise."""
     reach, black = max(2, frame.period), float(frame.black.mean())
     plane = values if values.ndim == 2 else values.max(axis=2)
-    ring = np.zeros((2 * reach + 1, 2 * reach + 1), np.uint8)
-    ring[tuple(((_RING + 1) * reach).T)] = 1
-    highest_neighbour = cv2.dilate(plane, ring)
-    excess = cv2.subtract(plane, highest_neighbour)
-    least = _HOT_SIGMAS * np.sqrt(noise.floor)
-    rows, columns = np.divmod(
-        np.flatnonzero(excess > (least if plane.dtype.kind == "f" else int(least))), plane.shape[1]
-    )
-    level = highest_neighbour[rows, columns].astype(float) - black
-    hot = excess[rows, columns] > _HOT_SIGMAS * np.sqrt(noise.variance(level)) + 0.02 * np.abs(level)
+    rows, columns, highest = _above_neighbours(plane, reach, _HOT_SIGMAS * np.sqrt(noise.floor))
+    level = highest - black
+    hot = plane[rows, columns] - highest > _HOT_SIGMAS * np.sqrt(noise.variance(level)) + 0.02 * np.abs(level)
     rows, columns = rows[hot], columns[hot]
 
     def rise(down: int, right: int) -> Array:
@@ -91,6 +84,29 @@ def find_hot_pixels(values: Array, frame: Frame, noise: Noise) -> Pixels:
     beside = np.median([rise(*step) for step in ((0, 1), (0, -1), (1, 0), (-1, 0))], axis=0)
     alone = beside < 0.15 * rise(0, 0)
     return rows[alone], columns[alone]
+
+
+def _above_neighbours(plane: Array, reach: int, least: float) -> tuple[Array, Array, Array]:
+    """Rows and columns of pixels that top all eight neighbours of their colour, and those neighbours' highest.
+
+    Done in bands that fit the processor's cache, since every pixel of the region passes through here.
+    """
+    found, width = [], plane.shape[1]
+    for top in range(0, len(plane), _BAND_ROWS):
+        start, rows = max(0, top - reach), min(_BAND_ROWS, len(plane) - top)
+        part = plane[start : top + rows + reach]
+        above, below = reach - (top - start), reach - (start + len(part) - top - rows)
+        band = np.pad(part, ((above, below), (0, 0)), "reflect") if above or below else part
+        upright = np.maximum(band[: -2 * reach], band[2 * reach :])
+        column = np.maximum(upright, band[reach:-reach])
+        np.maximum(upright[:, reach:], column[:, :-reach], out=upright[:, reach:])
+        np.maximum(upright[:, :-reach], column[:, reach:], out=upright[:, :-reach])
+        excess = np.maximum(band[reach:-reach], upright, out=column)
+        excess -= upright
+        at = np.flatnonzero(excess > (least if plane.dtype.kind == "f" else int(least)))
+        found.append((at // width + top, at % width, upright.ravel()[at].astype(float)))
+    rows_found, columns_found, highest = map(np.concatenate, zip(*found, strict=True))
+    return rows_found, columns_found, highest
 
 
 def without_pixels(values: Array, pixels: Pixels, period: int) -> Array:

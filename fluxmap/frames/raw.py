@@ -1,6 +1,8 @@
 """Camera raw files, through LibRaw. Only this module knows rawpy."""
 
+import contextlib
 import io
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,16 +14,53 @@ from fluxmap.arrays import Array
 from fluxmap.errors import FileError, Notice
 from fluxmap.frames.exposure import Exposure
 from fluxmap.frames.frame import Frame, check_size, damaged
+from fluxmap.frames.plain_dng import SensorData, decode_plain_dng
 from fluxmap.frames.tags import Tags, read_tiff_tags
 
 _EXIF_ORIENTATION_OF_FLIP = (1, 2, 4, 3, 5, 8, 6, 7)
 
 
 def read_raw(path: Path, data: bytes) -> Frame:
-    tags = read_tiff_tags(data)
+    tags, raw = read_tiff_tags(data), rawpy.RawPy()
     if tags.cut_off:
         raise damaged(path, "the sensor data end early")
-    raw = _unpack(path, data)
+    is_dng = "DNGVersion" in tags.values
+    with _libraw_errors(path):
+        # From memory, because LibRaw cannot open non-ASCII paths on Windows.
+        raw.open_buffer(io.BytesIO(data))
+        check_size(path, raw.sizes.width, raw.sizes.height)
+        quick = decode_plain_dng(data, raw.sizes, tags.black_tile)
+        sensor = quick or _unpack(raw, tags)
+    if not is_dng and _ends_in_filler(raw.raw_image, raw.sizes):
+        raise damaged(path, "the last rows hold no picture")
+    return Frame(
+        path,
+        **vars(sensor),
+        # rawpy decodes the picture before it tells the settings; a DNG's tags hold them all.
+        exposure=tags.exposure() if quick else _exposure(raw.other, tags),
+        orientation=_EXIF_ORIENTATION_OF_FLIP[raw.sizes.flip & 7],
+        crop=(raw.sizes.left_margin, raw.sizes.top_margin),
+        camera_model=tags.camera_model(),
+        taken=tags.taken() or (None if quick else _timestamp(raw.other)),
+        warnings=_lossy_notice(path, tags.lossy or (sensor.stored.ndim == 3 and not is_dng)),
+    )
+
+
+@contextlib.contextmanager
+def _libraw_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except rawpy.LibRawFileUnsupportedError as error:
+        raise FileError(
+            f"{path}: is damaged, or is no photo that fluxmap reads. Give camera raw, DNG, TIFF, PNG, PGM, JPEG "
+            "or .npy; convert a new camera's raw files to DNG."
+        ) from error
+    except (rawpy.LibRawError, RuntimeError, IndexError) as error:
+        raise damaged(path, "the sensor data cannot be decoded") from error
+
+
+def _unpack(raw: Any, tags: Tags) -> SensorData:
+    raw.unpack()
     # The array keeps `raw` alive, so the values need no copy.
     stored = raw.raw_image_visible
     if stored.ndim == 3:
@@ -29,40 +68,10 @@ def read_raw(path: Path, data: bytes) -> Frame:
         stored, indices = stored[..., :planes], np.arange(planes).reshape(1, 1, -1)
     else:
         indices = _colour_indices(raw)
-    if "DNGVersion" not in tags.values and _ends_in_filler(raw.raw_image, raw.sizes):
-        raise damaged(path, "the last rows hold no picture")
     letters = np.array(list("K" * 8 if raw.num_colors == 1 else raw.color_desc.decode()))
     own_whites = [level for level in raw.camera_white_level_per_channel or () if level > raw.white_level / 2]
-    return Frame(
-        path,
-        stored,
-        colours=letters[indices],
-        black=_black_tile(raw, indices, tags),
-        white_level=float(min([raw.white_level, *own_whites])),
-        exposure=_exposure(raw.other, tags),
-        orientation=_EXIF_ORIENTATION_OF_FLIP[raw.sizes.flip & 7],
-        crop=(raw.sizes.left_margin, raw.sizes.top_margin),
-        camera_model=tags.camera_model(),
-        taken=tags.taken() or _timestamp(raw.other),
-        warnings=_lossy_notice(path, tags.lossy or (stored.ndim == 3 and "DNGVersion" not in tags.values)),
-    )
-
-
-def _unpack(path: Path, data: bytes) -> Any:
-    raw = rawpy.RawPy()
-    try:
-        # From memory, because LibRaw cannot open non-ASCII paths on Windows.
-        raw.open_buffer(io.BytesIO(data))
-        check_size(path, raw.sizes.width, raw.sizes.height)
-        raw.unpack()
-    except rawpy.LibRawFileUnsupportedError as error:
-        raise FileError(
-            f"{path}: is damaged, or is no photo that fluxmap reads. Give camera raw, DNG, TIFF, PNG, PGM, JPEG "
-            "or .npy; convert a new camera's raw files to DNG."
-        ) from error
-    except rawpy.LibRawError as error:
-        raise damaged(path, "the sensor data cannot be decoded") from error
-    return raw
+    white_level = float(min([raw.white_level, *own_whites]))
+    return SensorData(stored, letters[indices], _black_tile(raw, indices, tags), white_level)
 
 
 def _colour_indices(raw: Any) -> Array:

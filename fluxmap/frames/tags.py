@@ -68,7 +68,8 @@ def read_tiff_tags(data: bytes) -> Tags:
     """Tags of a TIFF or of a raw file built on TIFF; no tags for anything else."""
     tags = Tags()
     try:
-        with tifffile.TiffFile(io.BytesIO(data)) as tiff:
+        # The stream is closed, or tifffile's reference cycles would keep the file in memory.
+        with io.BytesIO(data) as stream, tifffile.TiffFile(stream) as tiff:
             first = tiff.pages.first
             tags.values = {name: first.tags[name].value for name in _WANTED if name in first.tags}
             for page in (first, *(first.pages or ())):

@@ -128,9 +128,10 @@ def _reference(rig: Rig, shots: Sequence[Shot]) -> Shot:
 def _peak_level(reading: Reading, net: Subtraction) -> float:
     """The peak as a fraction of the sensor's range. Refuses a photo with no light to map."""
     signal, noise = np.nan_to_num(net.signal), np.sqrt(np.nanmin(net.variance))
-    peak, level = float(smooth(signal).max()), float(signal.max() / reading.full_scale)
+    smoothed = smooth(signal)
+    peak, level = float(smoothed.max()), float(signal.max() / reading.full_scale)
     faint_and_even = 0 < level < _BLANK and peak < 3 * np.nanmedian(net.signal) + 20 * noise
-    if not peak > 4 * noise or faint_and_even or smooth(signal).min() < -2 * peak:
+    if not peak > 4 * noise or faint_and_even or smoothed.min() < -2 * peak:
         raise DataError(
             f"{reading.source.path}: is blank: no light on the target stands above the noise and the dark frame. "
             "Check the exposure, the region, and that photo and dark frame are not swapped."

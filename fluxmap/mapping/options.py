@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 from fluxmap.errors import UsageError, require_choice, require_positive, require_within
 from fluxmap.files import PathLike
-from fluxmap.frames.frame import Frame
-from fluxmap.frames.grey import CHANNELS
+from fluxmap.frames.frame import CHANNELS, Frame
 from fluxmap.frames.listing import Photos
 from fluxmap.frames.read import ENCODINGS, read_frame
 from fluxmap.geometry.board import Counts, check_square, parse_counts

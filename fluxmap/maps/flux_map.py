@@ -189,7 +189,9 @@ def variable_attributes(flux: FluxMap, name: str) -> dict[str, Any]:
 
 def global_attributes(flux: FluxMap) -> dict[str, Any]:
     """Numbers stay numbers; everything else is JSON text."""
-    content = plain({**flux.metadata, "tube_diameter_mm": flux.tube_diameter_mm, "warnings": flux.warnings})
+    content = {**flux.metadata, "tube_diameter_mm": flux.tube_diameter_mm, "warnings": flux.warnings}
     return {
-        key: value if type(value) is float else json.dumps(value) for key, value in content.items() if value is not None
+        key: float(value) if isinstance(value, float) else json.dumps(value, default=plain)
+        for key, value in content.items()
+        if value is not None
     }

@@ -44,8 +44,10 @@ def find_focus(flux: FluxMap, shape: str) -> Focus:
     if shape != "strip":
         return Focus(Outline(shape, centre))
     outline = Outline("strip", centre, angle_rad if elongation > 1.1 else 0.0)
-    for _ in range(4 if elongation > 2 else 0):
-        outline = _straightened(_with_stretch(flux, outline, x, y), x, y, power)
+    for _ in range(6 if elongation > 2 else 0):
+        previous, outline = outline, _straightened(_with_stretch(flux, outline, x, y), x, y, power)
+        if abs(outline.angle_rad - previous.angle_rad) < 1e-4:
+            break
     return _with_stretch(flux, outline, x, y)
 
 
@@ -54,7 +56,7 @@ def lit_part(flux: FluxMap) -> Array:
     seen = np.isfinite(flux.irradiance)
     if seen.sum() < 9:
         raise DataError(f"{flux.name}: the camera saw almost none of this map. Check the pose and the region.")
-    floor = float(np.percentile(_thinned(flux.irradiance[seen]), 5))
+    floor = _quantile(_thinned(flux.irradiance[seen]), 0.05)
     filled = np.where(seen, flux.irradiance, floor)
     level = smooth(filled) - floor
     noise = robust_sigma(_thinned(np.diff(filled, 2, axis=1))) / np.sqrt(6)
@@ -65,6 +67,12 @@ def lit_part(flux: FluxMap) -> Array:
         )
     lit: Array = np.maximum(level - max(0.1 * level.max(), 3 * noise), 0)
     return lit
+
+
+def _quantile(values: Array, share: float) -> float:
+    """Several times quicker than np.quantile, which counts in a batch."""
+    rank = int(share * (len(values) - 1))
+    return float(np.partition(values, rank)[rank])
 
 
 def _thinned(values: Array) -> Array:
@@ -97,7 +105,7 @@ def _straightened(focus: Focus, x: Array, y: Array, power: Array) -> Outline:
 def _with_stretch(flux: FluxMap, outline: Outline, lit_x: Array, lit_y: Array) -> Focus:
     """Where a tilted line leaves the map, or the camera's view, a slice holds only one flank of it."""
     cell_mm = max(flux.cell_mm)
-    band_mm = _BAND_OF_LIT_WIDTH * (2 * float(np.percentile(np.abs(outline.across(lit_x, lit_y)), 95)) + cell_mm)
+    band_mm = _BAND_OF_LIT_WIDTH * (2 * _quantile(np.abs(outline.across(lit_x, lit_y)), 0.95) + cell_mm)
     whole = _chord(flux, outline, 0.0)
     sides = [_chord(flux, outline, side * band_mm) for side in (-1, 1)]
     start, end = max(side[0] for side in sides), min(side[1] for side in sides)
@@ -106,7 +114,7 @@ def _with_stretch(flux: FluxMap, outline: Outline, lit_x: Array, lit_y: Array) -
     # The ramps end on the outermost cells' centres, so a square-on line keeps all its cells.
     along = np.linspace(start - cell_mm / 2, end + cell_mm / 2, round((end - start) / cell_mm) + 2)
     weights = np.pad(np.ones(len(along) - 2), 1)
-    rows, columns = np.nonzero(np.isnan(flux.irradiance))
+    rows, columns = np.divmod(np.flatnonzero(np.isnan(flux.irradiance)), len(flux.x))
     holes = flux.x[columns], flux.y[rows]
     gaps = np.histogram(outline.along(*holes)[outline.reach(*holes) < band_mm], along)[0] > 0
     clear = weights * ~(np.append(gaps, False) | np.append(False, gaps))
