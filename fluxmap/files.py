@@ -5,6 +5,7 @@ import dataclasses
 import json
 import math
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any, TypeVar
@@ -95,7 +96,9 @@ def check_version(path: PathLike, found: Any, newest: int) -> None:
 
 def write_document(path: PathLike, kind: str, version: int, content: Any) -> None:
     header = {"format": f"fluxmap-{kind}", "format_version": version, "fluxmap_version": VERSION}
-    write_bytes(path, (json.dumps(header | plain(content), indent=2) + "\n").encode())
+    text = json.dumps(header | plain(content), indent=2)
+    text = re.sub(r"\[\n[-+\d.e,\s]+\]", lambda numbers: json.dumps(json.loads(numbers[0])), text)  # one line each
+    write_bytes(path, f"{text}\n".encode())
 
 
 def read_document(path: PathLike, kind: str, newest: int, build: Callable[[dict[str, Any]], T]) -> T:

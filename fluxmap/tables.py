@@ -16,6 +16,8 @@ from fluxmap.files import PathLike, read_text, write_bytes
 _COMMA_NUMBER = re.compile(r"[-+]?[\d.]*,\d+(e[-+]?\d+)?( ?[a-zµ]{1,3})?", re.IGNORECASE)
 _POINT_NUMBER = re.compile(r"[-+]?[\d,]*\.\d+(e[-+]?\d+)?( ?[a-zµ]{1,3})?", re.IGNORECASE)
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
+# Where white space separates cells, a comment mark stays with the next word, and a (unit) with the one before.
+_WORD = re.compile(r"(?:^\s*[%#]\s*)?\S+(?:\s+[(\[][^)\]]*[)\]])?")
 _GROUP_SPACE = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(\D|$))")
 
 
@@ -73,7 +75,7 @@ def read_table(path: PathLike) -> Table:
     delimiter = _delimiter(lines)
     try:
         if delimiter is None:
-            split = [(number, line.split()) for number, line in enumerate(lines, 1)]
+            split = [(number, _WORD.findall(line)) for number, line in enumerate(lines, 1)]
         else:
             reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
             split = [(reader.line_num, cells) for cells in reader]
@@ -99,8 +101,9 @@ def _delimiter(lines: list[str]) -> str | None:
     sample = [re.sub(r'"[^"]*"', "q", line).strip(" ") for line in filled[-200:]]
     for mark in "\t;|,":
         if 2 * sum(mark in line for line in sample) > len(sample):
-            spaced = mark == "," and all(re.fullmatch(r"(\S+ +)+\d+,\d+", line) for line in sample[1:])
-            return None if spaced and not any(", " in line or "," in line.split()[0][-1] for line in sample) else mark
+            # Lines like "a.png 0,004" are split by their spaces.
+            spaced = mark == "," and all(re.fullmatch(r"([^\s,]+(,\d+)? +)+\d+,\d+", line) for line in sample[-2:])
+            return None if spaced and "," not in sample[0].rstrip("0123456789,") else mark
     return None
 
 

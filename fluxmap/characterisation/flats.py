@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -48,14 +49,21 @@ class _Flat:
 
 
 def vignetting_from_flats(
-    photos: Photos, camera: Camera | PathLike, *, dark: PathLike | None = None, nd: float = 0.0
+    photos: Photos,
+    camera: Camera | PathLike,
+    *,
+    dark: PathLike | None = None,
+    nd: float = 0.0,
+    white_level: float | None = None,
+    encoding: str = "auto",
 ) -> FalloffResult:
     """One vignetting for each aperture among the photos. `nd` is the density of an absorbing filter on the lens."""
     camera = resolve_camera(camera)
     require_within(0, 10, nd=nd)
-    dark_frame = read_frame(one_photo(dark, "dark frame")) if dark else None
+    read = partial(read_frame, white_level=white_level, encoding=encoding)
+    dark_frame = read(one_photo(dark, "dark frame")) if dark else None
     groups: dict[tuple[float | None, float | None], list[_Flat]] = {}
-    for flat in map_in_threads(lambda path: _flat(read_frame(path), dark_frame, camera, nd), list_photos(photos)):
+    for flat in map_in_threads(lambda path: _flat(read(path), dark_frame, camera, nd), list_photos(photos)):
         groups.setdefault((flat.exposure.f_number, flat.exposure.focal_length_mm), []).append(flat)
     entries, scatters, notices, points = zip(*(_fit(flats, nd) for flats in groups.values()), strict=True)
     result = FalloffResult(

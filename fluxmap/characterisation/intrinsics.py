@@ -18,7 +18,7 @@ from fluxmap.geometry.board import Board, Counts, check_square, counts_label, pa
 from fluxmap.geometry.detection import find_board
 from fluxmap.geometry.lens import COEFFICIENT_COUNTS
 from fluxmap.geometry.lens_files import read_foreign_lens
-from fluxmap.geometry.lens_fit import MIN_VIEWS, fit_lens
+from fluxmap.geometry.lens_fit import MIN_VIEWS, LensFit, fit_lens
 from fluxmap.parallel import map_in_threads
 from fluxmap.radiometry.vignetting import FOCAL_TOLERANCE
 
@@ -54,36 +54,16 @@ def calibrate(
     check_square(square_mm)
     require_choice("model", model, ("auto", *COEFFICIENT_COUNTS))
     shots, counts = _find_boards(list_photos(photos), None if board is None else parse_counts(board))
-    usual, shots = (_usual(shots), [replace(shot, fault=shot.fault or _unlike(shot, _usual(shots))) for shot in shots])
+    usual = _usual(shots)
+    shots = [replace(shot, fault=shot.fault or _unlike(shot, usual)) for shot in shots]
     good = [shot for shot in shots if not shot.fault]
     _require_enough(shots, len(good))
-    pattern = Board(counts, square_mm)
-    fit = fit_lens(
-        pattern.corners_mm().reshape(-1, 3),
-        np.array([shot.corners for shot in good]).reshape(len(good), -1, 2),
-        usual.size,
-        model,
-    )
-    views = {shot.path: BoardView(shot.path.name, dropped=shot.fault) for shot in shots}
-    for at, error_px in fit.dropped_rms_px.items():
-        views[good[at].path] = BoardView(
-            good[at].path.name, error_px, f"its corners miss the lens model by {error_px:.2f} px"
-        )
-    for at, residuals in fit.residuals.items():
-        rows = np.column_stack([np.reshape(np.asarray(good[at].corners), (-1, 2)).round(1), residuals.round(3)])
-        views[good[at].path] = BoardView(
-            good[at].path.name, _rms_px(residuals), corners=tuple(map(tuple, rows.tolist()))
-        )
-    camera = Camera(
-        usual.size,
-        fit.lens,
-        usual.crop,
-        usual.model,
-        usual.focal_length_mm,
-        pattern,
-        _rms_px(np.concatenate(list(fit.residuals.values()))),
-        views=tuple(views.values()),
-    )
+    pattern, pixels = Board(counts, square_mm), np.array([shot.corners for shot in good]).reshape(len(good), -1, 2)
+    fit = fit_lens(pattern.corners_mm().reshape(-1, 3), pixels, usual.size, model)
+    fitted = {shot.path: _fitted_view(shot.path.name, pixels[at], fit, at) for at, shot in enumerate(good)}
+    views = tuple(fitted.get(shot.path) or BoardView(shot.path.name, dropped=shot.fault) for shot in shots)
+    rms_px = _rms_px(np.concatenate(list(fit.residuals.values())))
+    camera = Camera(usual.size, fit.lens, usual.crop, usual.model, usual.focal_length_mm, pattern, rms_px, views=views)
     camera = replace(camera, warnings=(*_view_notices(camera, good), *_lens_notices(camera)))
     camera = keep_valid(camera, previous) if previous else camera
     emit(camera.warnings)
@@ -103,6 +83,13 @@ def import_calibration(
     camera = keep_valid(camera, previous) if previous else camera
     emit(camera.warnings)
     return camera
+
+
+def _fitted_view(name: str, pixels: Array, fit: LensFit, at: int) -> BoardView:
+    if error_px := fit.dropped_rms_px.get(at):
+        return BoardView(name, error_px, f"its corners miss the lens model by {error_px:.2f} px")
+    rows = np.column_stack([pixels.round(1), fit.residuals[at].round(3)])
+    return BoardView(name, _rms_px(fit.residuals[at]), corners=tuple(map(tuple, rows.tolist())))
 
 
 def _rms_px(residuals: Array) -> float:
@@ -199,9 +186,7 @@ def _view_notices(camera: Camera, good: Sequence[_Shot]) -> list[Notice]:
                 "taken as padded at the far edges.",
             )
         )
-    if any(shot.focal_length_mm for shot in good) and any(
-        "was taken at" in (view.dropped or "") for view in camera.views
-    ):
+    if any("was taken at" in (view.dropped or "") for view in camera.views):
         notices.append(
             Notice(
                 "settings-mismatch",

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from fluxmap.cli import camera_commands, demo, map_commands, sizing_commands
+from fluxmap.cli import camera_commands, demo, map_commands, radiometry_commands, sizing_commands
 from fluxmap.cli.output import print_error
 from fluxmap.errors import FluxmapError, FluxmapWarning, UsageError
 from fluxmap.version import VERSION
@@ -19,9 +19,9 @@ _COMMANDS: dict[str, list[Any]] = {
     "First steps": [demo.demo, camera_commands.board, camera_commands.inspect],
     "The camera and the target": [
         camera_commands.calibrate,
-        camera_commands.linearity,
-        camera_commands.vignetting,
-        camera_commands.reflectance,
+        radiometry_commands.linearity,
+        radiometry_commands.vignetting,
+        radiometry_commands.reflectance,
     ],
     "Maps": [map_commands.measure, map_commands.combine, map_commands.scale],
     "Answers": [
@@ -96,6 +96,8 @@ def run() -> None:
         os.environ.setdefault(name, "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a Windows pipe has no θ
+    if not sys.warnoptions:
+        warnings.simplefilter("ignore")
     _silence_c_libraries()
     gc.set_threshold(20_000)  # importing makes many objects and no garbage
     status = main(sys.argv[1:])

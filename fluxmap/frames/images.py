@@ -3,7 +3,6 @@
 import io
 import math
 import re
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -118,8 +117,7 @@ def _decode_pnm(path: Path, data: bytes) -> _Decoded:
 def _decode_npy(path: Path, data: bytes) -> _Decoded:
     stream = io.BytesIO(data)
     old = np.lib.format.read_magic(stream) == (1, 0)
-    with warnings.catch_warnings(action="ignore"):
-        shape = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(stream)[0]
+    shape = (np.lib.format.read_array_header_1_0 if old else np.lib.format.read_array_header_2_0)(stream)[0]
     if len(shape) not in (2, 3) or (len(shape) == 3 and shape[2] > 4):
         raise FileError(f"{path}: holds an array of shape {shape}. Save one frame as (rows, columns).")
     check_size(path, shape[1], shape[0])

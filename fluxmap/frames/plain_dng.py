@@ -72,7 +72,7 @@ def _decode(page: Any, data: bytes) -> Array:
     places = [(top, left) for top in range(0, page.shape[0], height) for left in range(0, page.shape[1], width)]
     values = np.empty(page.shape if len(places) > 1 else 0, np.uint16)
     for (top, left), start, count in zip(places, page.dataoffsets, page.databytecounts, strict=True):
-        segment = memoryview(data)[start : start + count]
+        segment: Any = memoryview(data)[start : start + count]
         if b"\xff\xd9" not in bytes(segment[-16:]):  # libjpeg would fill in what is missing
             raise ValueError("a tile has no end marker")
         tile: Array = imagecodecs.jpeg8_decode(segment).astype(np.uint16, "C", "no", copy=False).reshape(-1, width)

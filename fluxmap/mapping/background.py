@@ -10,7 +10,8 @@ from fluxmap.errors import DataError, Notice
 from fluxmap.maps.error_model import LATTICE_NODES, Mode
 
 _COARSE_SIDE = 120
-_UNLIT_SHARE = 0.3  # the part of the map that is kept for the fit, however wide the focus's wings may be
+_UNLIT_SHARE = 0.45  # the part of the map that is kept for the fit, however wide the focus's wings may be
+_EXTRAPOLATION = 4.0  # a misfit in the unlit parts is taken to be twice as large under the focus
 _PLANE, _BOWL = 3, 6  # numbers of terms
 
 
@@ -32,16 +33,18 @@ def fit_background(values: Array, name: str) -> Background:
     terms, seen = _terms(*places), np.isfinite(coarse)
     rim = seen & (_distance_from(~np.pad(seen, 1))[1:-1, 1:-1] <= 1 + 0.1 * min(coarse.shape))
     best = _robust_fit(terms[rim][:, :_PLANE], coarse[rim])
+    bends = np.diff(coarse, 2, axis=1)
+    noise = robust_sigma(bends[np.isfinite(bends)]) / np.sqrt(6)
     for _ in range(3):
         distance, radius = _distance_from_focus(coarse - terms @ best.coefficients, best.scatter, name)
-        margin = min(4 * radius, float(np.quantile(distance[seen], 1 - _UNLIT_SHARE)))
+        margin = min(3 * radius, float(np.quantile(distance[seen], 1 - _UNLIT_SHARE)))
         if margin < 0.25 * radius:
             raise DataError(
                 f"{name}: the light fills the map, so no background can be fitted. Widen --region, or use --dark."
             )
         unlit = seen & (distance >= margin)
         plane, bowl = (_robust_fit(terms[unlit][:, :count], coarse[unlit]) for count in (_PLANE, _BOWL))
-        best = _blend(plane, bowl)
+        best = _blend(plane, bowl, noise)
     # If the focus's wings reach the unlit part, its outer half gives another answer.
     outer = unlit & (distance >= np.median(distance[unlit]))
     wings = np.median((coarse - terms @ best.coefficients)[outer]) * np.eye(_BOWL)[0]
@@ -87,9 +90,10 @@ def _robust_fit(terms: Array, values: Array) -> _Fit:
     return _Fit(np.pad(coefficients, missing), np.pad(covariance, missing), scatter)
 
 
-def _blend(plane: _Fit, bowl: _Fit) -> _Fit:
-    """Curvature is extrapolated under the focus, so it counts only by the share of the scatter that it explains."""
-    share = max(0.0, 1 - (bowl.scatter / plane.scatter) ** 2)
+def _blend(plane: _Fit, bowl: _Fit, noise: float) -> _Fit:
+    """Curvature is extrapolated under the focus, so it counts only as far as it outweighs what it leaves unexplained."""
+    left, whole = (max(fit.scatter**2 - noise**2, 0) + 0.005 * fit.scatter**2 for fit in (bowl, plane))
+    share = max(whole - left, 0) / (max(whole - left, 0) + _EXTRAPOLATION * left)
     return _Fit(*((1 - share) * getattr(plane, name) + share * getattr(bowl, name) for name in vars(plane)))
 
 

@@ -10,8 +10,7 @@ import numpy as np
 
 from fluxmap.errors import DataError, Notice
 from fluxmap.maps.flux_map import FluxMap
-from fluxmap.sizing.capture import Goal
-from fluxmap.sizing.receiver import DEFAULT_CAPTURE, centre_of
+from fluxmap.sizing.capture import DEFAULT_CAPTURE, Goal
 from fluxmap.sizing.station import Station
 from fluxmap.tables import write_csv
 
@@ -54,11 +53,11 @@ class Sweep:
 
 
 def with_figures(row: SweepRow, flux: FluxMap) -> SweepRow:
-    pose = flux.metadata["pose"]
+    pose, clipped = flux.metadata["pose"], any(notice.code == "clipped" for notice in flux.warnings)
     row = replace(
         row,
         taken=flux.metadata["inputs"][0]["taken"],
-        peak=flux.metadata["signal_scale"],
+        peak=None if clipped else flux.metadata["signal_scale"],
         camera_mm=pose["camera_mm"] and tuple(pose["camera_mm"]),
         proximity=pose["proximity"],
         warnings=flux.warnings,
@@ -69,8 +68,8 @@ def with_figures(row: SweepRow, flux: FluxMap) -> SweepRow:
         placed = station.catchment.best(goal) if outline.shape == "strip" else station.catchment.at(outline, goal)
     except DataError:  # a tube, or a focus that has left the target: the map stands, without a width
         return row
-    x, y = centre_of(placed.outline, flux)
-    width_mm = None if any(notice.code == "clipped" for notice in flux.warnings) else placed.width_mm
+    x, y = station.focus.centre_of(placed.outline)
+    width_mm = None if clipped else placed.width_mm
     angle_deg = float(np.degrees(outline.angle_rad))
     return replace(row, centre_x_mm=x, centre_y_mm=y, width_mm=width_mm, angle_deg=angle_deg, shape=outline.shape)
 

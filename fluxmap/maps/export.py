@@ -33,6 +33,8 @@ def export(flux: MapLike, path: PathLike, format: str | None = None) -> str:
         raise UsageError(f"{path}: its ending names no format. Give --format {'|'.join(_WRITERS)}.")
     require_choice("format", format, _WRITERS)
     flux = resolve_map(flux)
+    if Path(path).is_file() and any(entry["name"] == Path(path).name for entry in flux.metadata.get("inputs", ())):
+        raise UsageError(f"{path}: is a photo that this map was made from. Choose another output name.")
     with atomic_write(path) as stream:
         _WRITERS[format](flux, stream)
     return format

@@ -33,11 +33,11 @@ def read_foreign_map(path: PathLike, element: int | None, stage: int | None, cel
 
 
 def _read_table(table: Table, cell_mm: float | None) -> FluxMap:
-    for at, row in enumerate(table.rows[:50]):
-        names = [split_heading(cell)[0] for cell in row.cells]
-        if len(names) >= 3 and set(names) & set(_X_NAMES) and set(names) & set(_Y_NAMES):
-            return _read_points(table, row, table.rows[at + 1 :])
     numeric = [at for at, row in enumerate(table.rows) if _is_numeric(table, row)]
+    for at, row in reversed(list(enumerate(table.rows[: numeric[0] if numeric else 50]))):
+        names = {split_heading(cell)[0] for cell in row.cells}
+        if len(names) >= 3 and names & set(_X_NAMES) and names & set(_Y_NAMES):
+            return _read_points(table, row, table.rows[at + 1 :])
     if len(numeric) < 3:
         raise FileError(f"{table.path}: holds no map. Give a .nc map, a SolTrace file, or a table of x, y and value.")
     rows = [row for row in table.rows[numeric[0] : numeric[-1] + 1] if not _is_comment(row)]
@@ -64,8 +64,13 @@ def _read_points(table: Table, header: Row, rows: list[Row]) -> FluxMap:
     while rows and len(rows[-1].cells) == 1 and table.parse(rows[-1].cells[0]) is None:  # a footnote
         rows.pop()
     columns = _point_columns(table, header, names)
+    above = " ".join(cell for row in table.rows[:50] if row.line < header.line for cell in row.cells)
+    if stated := re.search(r"length unit:? *(\w+)", above.lower()):  # COMSOL's way
+        units = tuple(unit or stated[1] * (at in columns[:2]) for at, unit in enumerate(units))
     for row in (row for row in rows if len(row.cells) > len(names)):
         raise table.error(row, "it has more cells than the header", "Use decimal points, or semicolons between cells.")
+    if not any(row.cell(columns[2]) for row in rows):
+        raise table.error(header, "the rows do not match this header", "Keep one header: x, y, irradiance.")
     x, y = (np.array([table.number(row, at) for row in rows]) * _mm_in(table, units[at]) for at in columns[:2])
     values = np.array([table.number(row, columns[2], blank=np.nan) for row in rows])
     flux = _gridded(table, x, y, values, units[columns[2]], stated=bool(units[columns[0]]))

@@ -27,6 +27,7 @@ def write_board(
     pattern = Board(parse_counts(board), square_mm)
     (width, height), page = pattern.size_mm, _page_mm(pattern, paper)
     figure = Figure(figsize=(page[0] / 25.4, page[1] / 25.4))
+    figure.set_layout_engine("none")
     ax = figure.add_axes((0, 0, 1, 1), xlim=(-page[0] / 2, page[0] / 2), ylim=(-page[1] / 2, page[1] / 2))
     ax.set_axis_off()
     for column, row in np.ndindex(pattern.counts[0] + 1, pattern.counts[1] + 1):

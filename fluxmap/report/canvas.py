@@ -62,9 +62,10 @@ def figure_bytes(figure: Figure, kind: str, dpi: float = 150) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a file name in a script that the font lacks
-        figure.savefig(
-            buffer, format=kind, dpi=dpi, metadata={"Software" if kind == "png" else "Creator": PICTURE_SIGNATURE}
-        )
+        # Colour bars beside equal-aspect axes can outgrow the layout. A figure without one is a page to scale.
+        bounds = "tight" if figure.get_constrained_layout() else None
+        signature = {"Software" if kind == "png" else "Creator": PICTURE_SIGNATURE}
+        figure.savefig(buffer, format=kind, dpi=dpi, bbox_inches=bounds, metadata=signature)
     return buffer.getvalue()
 
 

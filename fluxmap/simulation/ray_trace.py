@@ -32,18 +32,19 @@ def trace_trough(
     slope_error_mrad: float = 2.8,
     *,
     circumsolar: float = 0.05,
+    aureole_power: float = -2.0001,
     shadow_mm: float = 0.0,
     incidence_deg: float = 0.0,
     tracking_mrad: float = 0.0,
     count: int = 1_000_000,
     seed: int = 0,
 ) -> Rays:
-    """The sun is an even disc of 4.65 mrad, with an aureole that falls as the inverse square out to 43.6 mrad."""
-    rng = np.random.default_rng(seed)
+    """The sun is an even disc of 4.65 mrad, with an aureole that falls as a power of the angle out to 43.6 mrad."""
+    rng, rise = np.random.default_rng(seed), aureole_power + 2
     y = rng.uniform(shadow_mm / 2, aperture_mm / 2, count) * rng.choice([-1, 1], count)
     spread = np.where(
         rng.random(count) < circumsolar,
-        4.65e-3 * (43.6 / 4.65) ** rng.random(count),
+        4.65e-3 * (1 + rng.random(count) * ((43.6 / 4.65) ** rise - 1)) ** (1 / rise),
         4.65e-3 * np.sqrt(rng.random(count)),
     )
     turn, incidence = rng.uniform(0, 2 * np.pi, count), np.radians(incidence_deg)

@@ -6,9 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from fluxmap.arrays import Array
-from fluxmap.errors import DataError
+from fluxmap.errors import DataError, UsageError, require_positive
 from fluxmap.sizing.light import Curve, Light, cumulative, total
 from fluxmap.sizing.outline import Outline
+
+DEFAULT_CAPTURE = 0.92
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,15 @@ class Goal:
 
     capture: float | None = None
     width_mm: float | None = None
+
+
+def goal_of(capture: float | None, width_mm: float | None) -> Goal:
+    if capture is not None and width_mm is not None:
+        raise UsageError("Both a capture and a width were given. Give one, and the other is worked out.")
+    require_positive(width=width_mm)
+    if capture is not None and not 0 < capture < 1:
+        raise UsageError(f"The capture is {capture:g}; give a fraction between 0 and 1, such as 0.92.")
+    return Goal(width_mm=width_mm) if width_mm else Goal(capture=capture or DEFAULT_CAPTURE)
 
 
 @dataclass(frozen=True)

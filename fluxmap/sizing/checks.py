@@ -51,6 +51,7 @@ def doubts(station: Station, placed: Placement) -> list[Doubt]:
         _overspill(station, placed, reach, floor=far if near < 1.3 * far else 0.0),
         _unseen(station, placed, reach),
         _coarse(station, placed),
+        _short_line(station),
     )
     return [doubt for doubt in found if doubt]
 
@@ -124,3 +125,11 @@ def _coarse(station: Station, placed: Placement) -> Doubt | None:
     cells = station.catchment.at(placed.outline, Goal(capture=0.9)).width_mm / max(station.flux.cell_mm)
     message = f"The focus in {station.flux.name} is only {cells:.2g} cells wide. Measure with a smaller --cell."
     return Doubt(Notice("coarse-cells", message)) if cells < 5 else None
+
+
+def _short_line(station: Station) -> Doubt | None:
+    message = (
+        f"The line ends within {station.flux.name}, so only the {station.focus.length_mm:.0f} mm that are lit were "
+        "sized. A receiver beyond them gets no light; if the target ends there, all is well."
+    )
+    return Doubt(Notice("line-ends", message)) if station.focus.ends_within else None

@@ -4,17 +4,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fluxmap.arrays import rms
+from fluxmap.arrays import Array, rms
 from fluxmap.errors import DataError, Notice, distinct, emit
 from fluxmap.maps.flux_map import RELATIVE, FluxMap
 from fluxmap.maps.grid import resample
 from fluxmap.maps.loading import MapLike, resolve_map
-from fluxmap.sizing.capture import Goal
+from fluxmap.sizing.capture import DEFAULT_CAPTURE, Goal, goal_of
 from fluxmap.sizing.checks import doubts
 from fluxmap.sizing.focus import find_focus
 from fluxmap.sizing.light import Curve
 from fluxmap.sizing.outline import Outline, half_turn
-from fluxmap.sizing.receiver import DEFAULT_CAPTURE, centre_of, goal_of
 from fluxmap.sizing.station import Station
 from fluxmap.sizing.statistics import iso_moments
 
@@ -91,8 +90,8 @@ def _aligned(flux: FluxMap, onto: FluxMap, shape: str | None) -> tuple[FluxMap, 
     def place(each: FluxMap) -> Outline:
         if shape != "strip":
             return replace(iso_moments(each)[0], angle_rad=0.0)
-        outline = find_focus(each, shape).outline
-        return replace(outline, centre_mm=centre_of(outline, each))
+        focus = find_focus(each, shape)
+        return replace(focus.outline, centre_mm=focus.centre_of(focus.outline))
 
     source, target = place(flux), place(onto)
     dx, dy = np.subtract(target.centre_mm, source.centre_mm).tolist()
@@ -123,7 +122,7 @@ def _on_common_cells(first: FluxMap, second: FluxMap) -> tuple[FluxMap, FluxMap]
         raise DataError(f"{second.name}: hardly overlaps the light in {first.name}. Pass --align, or check its units.")
     box = np.s_[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1]
 
-    def cut(flux: FluxMap, values: np.ndarray) -> FluxMap:
+    def cut(flux: FluxMap, values: Array) -> FluxMap:
         cells = np.where(common, values, np.nan)[box]
         x, y = coarser.x[box[1]], coarser.y[box[0]]
         return FluxMap(cells, x, y, units=flux.units, name=flux.name, tube_diameter_mm=first.tube_diameter_mm)

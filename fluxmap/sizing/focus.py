@@ -21,6 +21,16 @@ class Focus:
     outline: Outline
     stretch: Curve | None = None
     band_mm: float = 0.0
+    middle_mm: tuple[float, float] = (0.0, 0.0)  # of the map, or of the line if that ends within the map
+    ends_within: bool = False
+
+    def centre_of(self, outline: Outline) -> tuple[float, float]:
+        """A receiver's centre. For a strip, the point at which it passes the middle."""
+        if outline.shape != "strip":
+            return outline.centre_mm
+        axis = int(abs(outline.angle_rad) > np.pi / 4)
+        heading = (np.cos(outline.angle_rad), np.sin(outline.angle_rad))[axis]
+        return outline.shifted((self.middle_mm[axis] - outline.centre_mm[axis]) / heading, 0.0).centre_mm
 
     def weight(self, x: Array, y: Array) -> Array:
         return self.stretch(self.outline.along(x, y)) if self.stretch else np.ones(np.broadcast(x, y).shape)
@@ -111,6 +121,15 @@ def _with_stretch(flux: FluxMap, outline: Outline, lit_x: Array, lit_y: Array) -
     start, end = max(side[0] for side in sides), min(side[1] for side in sides)
     if not end - start > 0.25 * (whole[1] - whole[0]):
         start, end = whole
+    lit = outline.along(lit_x, lit_y)
+    first, last = float(lit.min()) + 3 * cell_mm, float(lit.max()) - 3 * cell_mm  # short of the blurred ends
+    ends = (
+        (first > start + 6 * cell_mm, last < end - 6 * cell_mm)
+        if min(last, end) - max(first, start) > 8 * cell_mm
+        else (False, False)
+    )
+    start, end = first if ends[0] else start, last if ends[1] else end
+    middle = outline.shifted((start + end) / 2, 0.0).centre_mm if any(ends) else (flux.x.mean(), flux.y.mean())
     # The ramps end on the outermost cells' centres, so a square-on line keeps all its cells.
     along = np.linspace(start - cell_mm / 2, end + cell_mm / 2, round((end - start) / cell_mm) + 2)
     weights = np.pad(np.ones(len(along) - 2), 1)
@@ -118,7 +137,8 @@ def _with_stretch(flux: FluxMap, outline: Outline, lit_x: Array, lit_y: Array) -
     holes = flux.x[columns], flux.y[rows]
     gaps = np.histogram(outline.along(*holes)[outline.reach(*holes) < band_mm], along)[0] > 0
     clear = weights * ~(np.append(gaps, False) | np.append(False, gaps))
-    return Focus(outline, Curve(along, clear if clear.sum() > 0.25 * weights.sum() else weights), band_mm)
+    stretch = Curve(along, clear if clear.sum() > 0.25 * weights.sum() else weights)
+    return Focus(outline, stretch, band_mm, middle, any(ends))
 
 
 def _chord(flux: FluxMap, outline: Outline, across_mm: float) -> tuple[float, float]:

@@ -22,13 +22,11 @@ from fluxmap.maps.flux_map import ABSOLUTE, FluxMap
 from fluxmap.maps.loading import MapLike, resolve_maps
 from fluxmap.sizing import checks, tradeoffs
 from fluxmap.sizing.budget import capture_errors
-from fluxmap.sizing.capture import Catchment, Goal, Placement, first_crossing
+from fluxmap.sizing.capture import DEFAULT_CAPTURE, Catchment, Goal, Placement, first_crossing, goal_of
 from fluxmap.sizing.light import Curve, weighted
 from fluxmap.sizing.outline import SHAPES, Outline, half_turn
 from fluxmap.sizing.results import BudgetTerm, MapShare, Receiver
 from fluxmap.sizing.station import Station
-
-DEFAULT_CAPTURE = 0.92
 
 
 def size_receiver(
@@ -89,15 +87,6 @@ def size_receiver(
     return receiver
 
 
-def goal_of(capture: float | None, width_mm: float | None) -> Goal:
-    if capture is not None and width_mm is not None:
-        raise UsageError("Both a capture and a width were given. Give one, and the other is worked out.")
-    require_positive(width=width_mm)
-    if capture is not None and not 0 < capture < 1:
-        raise UsageError(f"The capture is {capture:g}; give a fraction between 0 and 1, such as 0.92.")
-    return Goal(width_mm=width_mm) if width_mm else Goal(capture=capture or DEFAULT_CAPTURE)
-
-
 def _stations(maps: list[FluxMap], shape: str) -> list[Station]:
     first = Station.of(maps[0], shape)
     stations = [first, *(Station.of(flux, shape) for flux in maps[1:])]
@@ -147,7 +136,7 @@ def _receiver(
         (max(0.0, width_mm - width_margin), width_mm + width_margin) if budget else None,
         placed.capture,
         (max(0.0, placed.capture - margin), min(max(1.0, placed.capture), placed.capture + margin)) if budget else None,
-        centre_of(outline, stations[0].flux),
+        stations[0].focus.centre_of(outline),
         float(np.degrees(outline.angle_rad)),
         longitudinal_variation=min(1.0, float(np.ptp(powers) / (powers.max() + powers.min()))) if along else None,
         budget=budget,
@@ -158,15 +147,6 @@ def _receiver(
         power_along=tuple(Curve(curve.x, curve.y / powers.mean()) for curve in along),
         maps=tuple(station.flux for station in stations),
     )
-
-
-def centre_of(outline: Outline, flux: FluxMap) -> tuple[float, float]:
-    """For a strip, the point at which it crosses the middle of the map."""
-    if outline.shape != "strip":
-        return outline.centre_mm
-    axis = int(abs(outline.angle_rad) > np.pi / 4)
-    heading = (np.cos(outline.angle_rad), np.sin(outline.angle_rad))[axis]
-    return outline.shifted(((flux.x, flux.y)[axis].mean() - outline.centre_mm[axis]) / heading, 0.0).centre_mm
 
 
 def _budget(
@@ -211,7 +191,7 @@ def _with_shares(receiver: Receiver, stations: Sequence[Station], placed: Placem
         common = station.catchment.at(placed.outline, Goal(width_mm=placed.width_mm))
         angle_deg = float(np.degrees(own.outline.angle_rad))
         shares.append(
-            MapShare(station.flux.name, own.width_mm, common.capture, centre_of(own.outline, station.flux), angle_deg)
+            MapShare(station.flux.name, own.width_mm, common.capture, station.focus.centre_of(own.outline), angle_deg)
         )
     return replace(receiver, per_map=tuple(shares), width_spread_mm=float(np.ptp([share.width_mm for share in shares])))
 

@@ -10,7 +10,7 @@ from fluxmap.errors import DataError, Notice, distinct, emit
 from fluxmap.maps.flux_map import ABSOLUTE, FluxMap
 from fluxmap.maps.grid import resample
 from fluxmap.maps.loading import MapLike, resolve_map
-from fluxmap.sizing.capture import Goal
+from fluxmap.sizing.capture import DEFAULT_CAPTURE, Goal
 from fluxmap.sizing.checks import doubts
 from fluxmap.sizing.focus import find_focus, lit_part
 from fluxmap.sizing.outline import Outline, half_turn
@@ -155,7 +155,10 @@ def width_doubts(flux: FluxMap) -> list[Notice]:
     if flux.tube_diameter_mm is None:
         try:
             station = Station(flux, find_focus(flux, "auto"))
-            return [doubt.notice for doubt in doubts(station, station.catchment.at(station.focus.outline, Goal(0.92)))]
+            return [
+                doubt.notice
+                for doubt in doubts(station, station.catchment.at(station.focus.outline, Goal(DEFAULT_CAPTURE)))
+            ]
         except DataError:
             pass  # even light: there is no width to spoil
     unseen = float(np.isnan(flux.irradiance).mean())

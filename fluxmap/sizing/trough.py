@@ -8,10 +8,9 @@ import numpy as np
 from fluxmap.arrays import Array, rms, robust_sigma
 from fluxmap.errors import DataError, Notice, UsageError, distinct, emit, require_positive, require_within
 from fluxmap.maps.loading import MapLike, resolve_map
-from fluxmap.sizing.capture import Goal, first_crossing
+from fluxmap.sizing.capture import DEFAULT_CAPTURE, Goal, first_crossing, goal_of
 from fluxmap.sizing.checks import doubts, refuse_clipped_core
 from fluxmap.sizing.light import Curve
-from fluxmap.sizing.receiver import centre_of, goal_of
 from fluxmap.sizing.station import Station
 from fluxmap.sizing.trough_model import Trough
 
@@ -75,7 +74,7 @@ def fit_trough(
     station = Station.of(resolve_map(flux), "auto")
     if station.focus.outline.shape != "strip":
         raise DataError(f"{station.flux.name}: shows a spot, not a line focus. Use `fluxmap size` for a dish.")
-    core = station.catchment.best(Goal(capture=0.92))
+    core = station.catchment.best(Goal(DEFAULT_CAPTURE))
     if not allow_clipped:
         refuse_clipped_core(station, core)
     measured = station.profile(core.outline)
@@ -92,7 +91,7 @@ def fit_trough(
     result = TroughFit(
         station.flux.name,
         slope_error_mrad=1000 * slope,
-        offset_mm=centre_of(line, station.flux)[int(abs(line.angle_rad) <= np.pi / 4)],
+        offset_mm=station.focus.centre_of(line)[int(abs(line.angle_rad) <= np.pi / 4)],
         defocus_mm=abs(defocus) or None,
         capture=capture,
         tube_diameter_mm=tube_mm,

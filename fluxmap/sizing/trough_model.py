@@ -29,17 +29,19 @@ class Trough:
     def flat_shares(self, edges_mm: Array, slope_error_rad: float, defocus_mm: float) -> Array:
         """The share of the reflected light between each two edges, on a plane that faces the mirror."""
         angles, front = self._angles_to(edges_mm, defocus_mm)
-        shares: Array = np.diff((self._fan(slope_error_rad)(angles) * front).mean(axis=0))
+        shares: Array = np.diff((self._below(angles, slope_error_rad) * front).mean(axis=0))
         return shares
 
     def intercept(
         self, diameter_mm: Array | float, slope_error_rad: float, defocus_mm: float, tracking_rad: Array | float = 0.0
     ) -> Array:
         """The share of the reflected light that meets a tube whose axis lies where the plane's centre did."""
-        (x, depth), fan = self._strips, self._fan(slope_error_rad)
+        x, depth = self._strips
         aim = self._angles_to(np.zeros(1), defocus_mm)[0] + tracking_rad
         half = np.arcsin(np.minimum(1, np.divide(diameter_mm, 2 * np.hypot(x, depth + defocus_mm))))
-        shares: Array = (fan(aim + half) - fan(aim - half)).mean(axis=0)
+        shares: Array = (self._below(aim + half, slope_error_rad) - self._below(aim - half, slope_error_rad)).mean(
+            axis=0
+        )
         return shares
 
     @cached_property
@@ -53,20 +55,23 @@ class Trough:
         x, depth = self._strips
         return np.arctan2(places_mm - x, depth + defocus_mm) - np.arctan2(-x, depth), depth + defocus_mm > 0
 
-    def _fan(self, slope_error_rad: float) -> Curve:
-        """The share of a strip's rays that leave at less than each angle from the line to the focus."""
-        incidence = np.radians(self.incidence_deg)
+    def _below(self, angles_rad: Array, slope_error_rad: float) -> Array:
+        """The share of each strip's rays (rows) that leave at less than these angles from the line to the focus."""
         x, depth = self._strips
         # Under an oblique sun, slopes along the trough turn rays sideways too, by tan θ · sin(ψ/2).
-        sideways = np.tan(incidence) ** 2 * np.mean(np.sin(np.arctan2(x, depth) / 2) ** 2)
-        angles, sun = self._sun
-        sigma = max(2 * slope_error_rad * np.sqrt(1 + sideways), _STEP_RAD / 4)
-        blur = np.exp(
-            -0.5
-            * (np.arange(-np.ceil(5 * sigma / _STEP_RAD), np.ceil(5 * sigma / _STEP_RAD) + 1) * _STEP_RAD / sigma) ** 2
-        )
+        widening = np.hypot(1, np.tan(np.radians(self.incidence_deg)) * np.sin(np.arctan2(x, depth) / 2)).ravel()
+        shares = np.empty(angles_rad.shape)
+        for alike in np.array_split(np.argsort(widening), 8 if self.incidence_deg else 1):
+            shares[alike] = self._fan(2 * slope_error_rad * widening[alike].mean())(angles_rad[alike])
+        return shares
+
+    def _fan(self, sigma_rad: float) -> Curve:
+        """The sun blurred by a normal error, as a cumulative share."""
+        (angles, sun), sigma = self._sun, max(sigma_rad / _STEP_RAD, 0.25)
+        reach = int(np.ceil(5 * sigma))
+        blur = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
         density = np.convolve(sun, blur / blur.sum())
-        return Curve(angles[0] + _STEP_RAD * (np.arange(len(density)) - len(blur) // 2 + 0.5), np.cumsum(density))
+        return Curve(angles[0] + _STEP_RAD * (np.arange(len(density)) - reach + 0.5), np.cumsum(density))
 
     @cached_property
     def _sun(self) -> tuple[Array, Array]:

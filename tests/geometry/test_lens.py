@@ -1,0 +1,120 @@
+import cv2
+import numpy as np
+import pytest
+import scipy.io
+import yaml
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fluxmap
+from fluxmap.geometry.board import Board
+from fluxmap.geometry.lens import Lens
+from fluxmap.geometry.lens_fit import fit_lens
+from tests.helpers import codes
+
+MATRIX = np.array([[800, 0, 500.0], [0, 805, 380], [0, 0, 1]])
+DISTORTIONS = {
+    "standard": (-0.2, 0.05, 0.001, -0.002, 0.0),
+    "rational": (0.4, 0.1, 0.001, -0.002, 0.0, 0.7, 0.15, 0.01),
+    "fisheye": (0.03, -0.01, 0.002, 0.0),
+}
+POINTS = Board((9, 6), 20).corners_mm().reshape(-1, 3)
+
+
+@given(st.sampled_from(list(DISTORTIONS)), st.floats(-0.7, 0.7), st.floats(-0.6, 0.6))
+def test_projection_is_opencvs_and_can_be_undone(model, x, y):
+    lens, project = (
+        Lens(800, 805, 500, 380, DISTORTIONS[model], model),
+        (cv2.fisheye if model == "fisheye" else cv2).projectPoints,
+    )
+    pixel = project(np.array([[[x, y, 1.0]]]), np.zeros(3), np.zeros(3), MATRIX, np.array(DISTORTIONS[model]))[
+        0
+    ].ravel()
+    assert lens.project(np.array([x, y])) == pytest.approx(pixel, abs=1e-6)
+    assert lens.unproject(pixel) == pytest.approx([x, y], abs=1e-7)
+
+
+def test_a_model_ends_where_it_folds():
+    lens = Lens(800, 800, 500, 380, (-0.5, 0, 0, 0, 0))  # r − r³/2 peaks at r² = 2/3
+    assert lens.fold_radius_px == pytest.approx(800 * (2 / 3) ** 1.5, rel=1e-3)
+    assert lens.covers(np.array([[0.8, 0], [0.83, 0]])).tolist() == [True, False]
+    assert np.isnan(lens.unproject(np.array([990.0, 380]))).all()
+
+
+def views(seed, tilt=0.5):
+    rng = np.random.default_rng(seed)
+    poses = [
+        (np.add(rng.uniform(-tilt, tilt, 3), (np.pi, 0, 0)), rng.uniform((-70, -50, 280), (70, 50, 380)))
+        for _ in range(8)
+    ]
+    pixels = np.array(
+        [
+            cv2.projectPoints(POINTS, *pose, MATRIX, np.array(DISTORTIONS["standard"]))[0].reshape(-1, 2)
+            for pose in poses
+        ]
+    )
+    return pixels + rng.normal(0, 0.1, pixels.shape)
+
+
+def test_the_fit_finds_opencvs_minimum():
+    lens = fit_lens(POINTS, views(0), (1000, 760), "auto").lens
+    flags = cv2.CALIB_FIX_K3 | cv2.CALIB_USE_INTRINSIC_GUESS
+    matrix = cv2.calibrateCamera(
+        [POINTS.astype("f4")] * 8, list(views(0).astype("f4")), (1000, 760), MATRIX.copy(), None, flags=flags
+    )[1]
+    assert lens.parameters[:4] == pytest.approx(matrix[[0, 1, 0, 1], [0, 1, 2, 2]], abs=0.01)
+
+
+def test_stated_uncertainty_matches_the_scatter_of_repeated_fits():
+    lenses = [fit_lens(POINTS, views(seed), (1000, 760), "standard").lens for seed in range(20)]
+    scores = [(lens.parameters[:4] - (800, 805, 500, 380)) / np.sqrt(np.diag(lens.covariance)[:4]) for lens in lenses]
+    assert np.std(scores) == pytest.approx(1, abs=0.25)
+
+
+@pytest.mark.parametrize("corners", [slice(0, 1), slice(0, 54, 9)])
+def test_a_view_with_misplaced_corners_is_dropped(corners):
+    pixels = views(1)
+    pixels[3, corners] += 13
+    fit = fit_lens(POINTS, pixels, (1000, 760), "auto")
+    assert list(fit.dropped_rms_px) == [3]
+    assert fit.lens.fx == pytest.approx(800, rel=0.003)
+
+
+def write_ros(path, distortion, model="plumb_bob", matrix=MATRIX):
+    content = {
+        "camera_matrix": {"rows": 3, "cols": 3, "data": matrix.ravel().tolist()},
+        "distortion_coefficients": {"data": list(distortion)},
+    }
+    path.write_text(yaml.safe_dump(content | {"image_width": 1000, "image_height": 760, "distortion_model": model}))
+    return path
+
+
+@pytest.mark.parametrize("name", ["cv.yml", "cv.xml", "cv.json", "ros.yaml", "Calib_Results.mat"])
+def test_other_programs_calibrations(tmp_path, name):
+    path, distortion = tmp_path / name, DISTORTIONS["standard"]
+    if name.startswith("cv"):
+        storage = cv2.FileStorage(str(path), cv2.FILE_STORAGE_WRITE)
+        for key, value in {
+            "image_width": 1000,
+            "image_height": 760,
+            "camera_matrix": MATRIX,
+            "distortion_coefficients": np.array([distortion]),
+        }.items():
+            storage.write(key, value)
+        storage.release()
+    elif name.startswith("ros"):
+        write_ros(path, distortion)
+    else:
+        scipy.io.savemat(
+            path, {"fc": [[800], [805]], "cc": [[500], [380]], "kc": distortion, "alpha_c": 0, "nx": 1000, "ny": 760}
+        )
+    camera = fluxmap.import_calibration(path)
+    assert (camera.size, camera.lens) == ((1000, 760), Lens(800, 805, 500, 380, distortion))
+
+
+def test_imports_keep_their_model_or_say_why_not(tmp_path):
+    path = tmp_path / "ros.yaml"
+    assert fluxmap.import_calibration(write_ros(path, DISTORTIONS["fisheye"], "equidistant")).lens.model == "fisheye"
+    assert codes(fluxmap.import_calibration(write_ros(path, (-0.5, 0, 0, 0, 0)))) == {"lens-folds"}
+    with pytest.raises(fluxmap.FileError, match="skew"):
+        fluxmap.import_calibration(write_ros(path, (0, 0, 0, 0, 0), matrix=MATRIX + 5 * np.outer([1, 0, 0], [0, 1, 0])))
