@@ -60,7 +60,9 @@ class Table:
             return blank
         value = self.parse(text)
         if value is None or not math.isfinite(value):
-            raise self.error(row, f"{text!r} is not a clear number", "Write it without thousands separators.")
+            raise self.error(
+                row, f"{text!r} is not a clear number", "Write a plain one, with no unit or thousands separator."
+            )
         return value
 
     def error(self, row: Row, cause: str, remedy: str) -> FileError:

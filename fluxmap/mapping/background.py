@@ -91,7 +91,7 @@ def _robust_fit(terms: Array, values: Array) -> _Fit:
 
 
 def _blend(plane: _Fit, bowl: _Fit, noise: float) -> _Fit:
-    """Curvature is extrapolated under the focus, so it counts only as far as it outweighs what it leaves unexplained."""
+    """Curvature is extrapolated under the focus, so it counts only as far as it outweighs the misfit left."""
     left, whole = (max(fit.scatter**2 - noise**2, 0) + 0.005 * fit.scatter**2 for fit in (bowl, plane))
     share = max(whole - left, 0) / (max(whole - left, 0) + _EXTRAPOLATION * left)
     return _Fit(*((1 - share) * getattr(plane, name) + share * getattr(bowl, name) for name in vars(plane)))

@@ -48,7 +48,7 @@ def trace_trough(
         4.65e-3 * np.sqrt(rng.random(count)),
     )
     turn, incidence = rng.uniform(0, 2 * np.pi, count), np.radians(incidence_deg)
-    along, across = spread * np.cos(turn), spread * np.sin(turn) + tracking_mrad / 1000
+    along, across = spread * np.cos(turn), spread * np.sin(turn) + tracking_mrad / 1000 * np.cos(incidence)
     incoming = np.stack(
         [np.sin(incidence) + along * np.cos(incidence), across, along * np.sin(incidence) - np.cos(incidence)]
     )

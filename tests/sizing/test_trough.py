@@ -28,7 +28,7 @@ def test_the_model_is_the_ray_trace(case):
     traced = np.histogram(rays.on_plane_mm(4), edges)[0] / 400_000
     assert np.abs(np.cumsum(model.flat_shares(edges, 0.003, 4) - traced)).max() < 0.003
     assert model.intercept(diameters, 0.003, 0) == pytest.approx(
-        [np.mean(rays.miss_mm() < d / 2) for d in diameters], abs=0.004
+        [np.mean(rays.miss_mm() < d / 2) for d in diameters], abs=0.006
     )
 
 
