@@ -71,5 +71,11 @@ def smooth(image: Array, passes: int = 1) -> Array:
     return image
 
 
+def quadratic_terms(u: Array, v: Array) -> Array:
+    """1, u, v, u², uv and v² along the last axis, on a grid with u along its columns and v along its rows."""
+    u, v = np.meshgrid(u, v)
+    return np.stack([np.ones_like(u), u, v, u * u, u * v, v * v], axis=-1)
+
+
 def as_tuples(matrix: Array) -> tuple[tuple[float, ...], ...]:
     return tuple(tuple(row) for row in matrix.tolist())

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from fluxmap.arrays import Array, block_mean, principal_steps, robust_sigma, smooth, weighted_fit
+from fluxmap.arrays import Array, block_mean, principal_steps, quadratic_terms, robust_sigma, smooth, weighted_fit
 from fluxmap.errors import DataError, Notice
 from fluxmap.maps.error_model import LATTICE_NODES, Mode
 
@@ -30,7 +30,7 @@ def fit_background(values: Array, name: str) -> Background:
         ((np.arange(n) + 0.5) * factor - 0.5) / (full - 1) * 2 - 1
         for n, full in zip(coarse.shape, values.shape, strict=True)
     ]
-    terms, seen = _terms(*places), np.isfinite(coarse)
+    terms, seen = quadratic_terms(*places[::-1]), np.isfinite(coarse)
     rim = seen & (_distance_from(~np.pad(seen, 1))[1:-1, 1:-1] <= 1 + 0.1 * min(coarse.shape))
     best = _robust_fit(terms[rim][:, :_PLANE], coarse[rim])
     bends = np.diff(coarse, 2, axis=1)
@@ -49,7 +49,7 @@ def fit_background(values: Array, name: str) -> Background:
     outer = unlit & (distance >= np.median(distance[unlit]))
     wings = np.median((coarse - terms @ best.coefficients)[outer]) * np.eye(_BOWL)[0]
     doubts = [2 * wings, (bowl.coefficients - plane.coefficients) / 4, *principal_steps(best.covariance)]
-    nodes = _terms(*[np.linspace(-1, 1, LATTICE_NODES)] * 2)
+    nodes = quadratic_terms(*[np.linspace(-1, 1, LATTICE_NODES)] * 2)
     level = _surface(best.coefficients, values.shape)
     power = np.nansum(coarse - terms @ best.coefficients)
     doubt = float(np.linalg.norm(np.array(doubts) @ terms[seen].sum(axis=0)) / max(power, 1e-300))
@@ -57,11 +57,6 @@ def fit_background(values: Array, name: str) -> Background:
     return Background(
         level, marks, [Mode.of("background", offset=nodes @ step) for step in doubts], _verdict(name, doubt, marks)
     )
-
-
-def _terms(v: Array, u: Array) -> Array:
-    u, v = np.meshgrid(u, v)
-    return np.stack([np.ones_like(u), u, v, u * u, u * v, v * v], axis=-1)
 
 
 def _surface(c: Array, shape: tuple[int, ...]) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fluxmap.arrays import Array, rms, weighted_fit
+from fluxmap.arrays import Array, quadratic_terms, rms, weighted_fit
 from fluxmap.errors import DataError, Notice, UsageError, distinct, emit
 from fluxmap.maps.error_model import LATTICE_NODES, ErrorModel, Mode
 from fluxmap.maps.flux_map import RELATIVE, Flag, FluxMap, errors_of, scaled_by
@@ -147,7 +147,7 @@ def _errors(views: Sequence[FluxMap], axes: Axes, values: Array, mean: Array) ->
     """Poses err independently. The other sources are shared, so their modes are averaged, not reduced."""
     used, count = np.isfinite(values), len(views)
     variance, blur_mm2 = np.zeros(mean.shape), 0.0
-    shared: defaultdict[tuple[str, int], list[Array]] = defaultdict(list)
+    shared: defaultdict[tuple[str, int, int | None], list[Array]] = defaultdict(list)
     for at, (view, errors) in enumerate((view, errors_of(view)) for view in views):
         if errors is None:
             variance += np.nan_to_num((values[at] - mean) ** 2) * count / (count - 1)
@@ -157,8 +157,8 @@ def _errors(views: Sequence[FluxMap], axes: Axes, values: Array, mean: Array) ->
         blur_mm2 += errors.blur_mm2 / count
         for order, mode in enumerate(modes := errors.moved((view.x, view.y), axes)):
             rank = sum(earlier.source == mode.source for earlier in modes[:order])
-            shared[mode.source, rank + 1000 * at * (mode.source == "pose")].append(mode.fields / count)
-    modes = [Mode(source, np.sum(fields, axis=0)) for (source, _), fields in shared.items()]
+            shared[mode.source, rank, at if mode.source == "pose" else None].append(mode.fields / count)
+    modes = [Mode(source, np.sum(fields, axis=0)) for (source, _, _), fields in shared.items()]
     noise = np.sqrt(variance) / np.where(used.any(axis=0), used.sum(axis=0), np.nan)
     return ErrorModel(noise, modes + _scatter_modes(values, mean), blur_mm2)
 
@@ -167,8 +167,7 @@ def _scatter_modes(values: Array, mean: Array) -> list[Mode]:
     """The smooth part of each view's deviation, which does not average away over cells."""
 
     def terms(shape: tuple[int, ...]) -> Array:
-        u, v = np.meshgrid(np.linspace(-1, 1, shape[1]), np.linspace(-1, 1, shape[0]))
-        return np.stack([np.ones_like(u), u, v, u * u, u * v, v * v], axis=-1)
+        return quadratic_terms(*(np.linspace(-1, 1, count) for count in shape[::-1]))
 
     modes, cells, peak = [], terms(mean.shape), np.nanmax(mean)
     for view in values:

@@ -32,7 +32,7 @@ def trace_trough(
     slope_error_mrad: float = 2.8,
     *,
     circumsolar: float = 0.05,
-    aureole_power: float = -2.0001,
+    aureole_power: float = -2.0001,  # the inverse square; at exactly -2 the sampling formula has a pole
     shadow_mm: float = 0.0,
     incidence_deg: float = 0.0,
     tracking_mrad: float = 0.0,
