@@ -133,7 +133,7 @@ def split_heading(heading: str) -> tuple[str, str]:
     text = heading.lower().replace("μ", "µ").lstrip("#% ").strip()
     if bracketed := re.fullmatch(r"(.*?)\s*[(\[](.*)[)\]]", text):
         return " ".join(re.split(r"[\W_]+", bracketed[1])).strip(), bracketed[2].strip()
-    units = r"[mµun]?s|sec|seconds|milliseconds|microseconds|[cmµu]?m|k?w[_/ ]m(?:\^?2|²|-2)|suns"
+    units = r"[mµun]?s|sec|seconds|milliseconds|microseconds|[cmµu]?m|[km]?w[_/ ][cm]?m(?:\^?2|²|-2)|suns"
     if suffixed := re.fullmatch(rf"(.+?)(?: in |[ _/-]+)({units})", text):
         text, unit = suffixed[1], suffixed[2]
     else:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fluxmap.arrays import Array, as_tuples
 from fluxmap.camera import Camera, check_photo, resolve_camera
-from fluxmap.errors import DataError, Notice, distinct, emit, require_within
+from fluxmap.errors import DataError, Notice, distinct, emit
 from fluxmap.files import PathLike
 from fluxmap.frames.exposure import Exposure
 from fluxmap.frames.frame import Frame
@@ -18,7 +18,7 @@ from fluxmap.frames.listing import Photos, list_photos, one_photo
 from fluxmap.frames.read import read_frame
 from fluxmap.mapping.dark import same_settings
 from fluxmap.parallel import map_in_threads
-from fluxmap.radiometry.falloff import cos_off_axis, filter_falloff, geometric_falloff
+from fluxmap.radiometry.falloff import check_density, cos_off_axis, filter_falloff, geometric_falloff
 from fluxmap.radiometry.linearity import DEFAULT_LINEAR_UP_TO
 from fluxmap.radiometry.material import Material
 from fluxmap.radiometry.vignetting import Vignetting, fit_flat_field
@@ -59,7 +59,7 @@ def vignetting_from_flats(
 ) -> FalloffResult:
     """One vignetting for each aperture among the photos. `nd` is the density of an absorbing filter on the lens."""
     camera = resolve_camera(camera)
-    require_within(0, 10, nd=nd)
+    check_density(nd)
     read = partial(read_frame, white_level=white_level, encoding=encoding)
     dark_frame = read(one_photo(dark, "dark frame")) if dark else None
     groups: dict[tuple[float | None, float | None], list[_Flat]] = {}

@@ -70,7 +70,9 @@ def inspect(
 
 
 def _inspection(seen: "fluxmap.Inspection") -> Outcome:
-    share = "" if seen.peak_fraction is None else f", {100 * seen.peak_fraction:.0f} % of the range"
+    share = (
+        "" if seen.peak_fraction is None else f", {100 * seen.peak_fraction:.0f} % of the range (aim for 50 to 75 %)"
+    )
     facts = [
         ("Sensor", f"{seen.width} × {seen.height}, {seen.layout}"),
         ("Settings", str(Exposure(seen.exposure_s, seen.f_number, seen.iso, seen.focal_length_mm))),
@@ -79,7 +81,7 @@ def _inspection(seen: "fluxmap.Inspection") -> Outcome:
             f"black {', '.join(f'{level:g}' for level in seen.black_level)}; "
             f"white {f'{seen.white_level:g}' if seen.white_level else 'unknown'}",
         ),
-        ("Peak", f"{seen.peak_level:g}{share} (aim for 50 to 75 %)"),
+        ("Peak", f"{seen.peak_level:g}{share}"),
         ("Clipped", f"{100 * seen.clipped_fraction:.2g} % of the pixels, not counting {seen.hot_pixels} hot ones"),
     ]
     return Outcome(str(seen.file), facts, fields_of(seen), seen.warnings)

@@ -39,7 +39,7 @@ Darks = Annotated[
 ]
 Region = Annotated[str | None, option("--region", "The rectangle to use, in mm.", "X0,Y0,X1,Y1")]
 Material = Annotated[str, option("--material", "lambertian, gore, or a file from `fluxmap reflectance`.", "NAME")]
-Nd = Annotated[float, option("--nd", "The density of an absorbing filter on the lens.", "DENSITY")]
+Nd = Annotated[float, option("--nd", "An absorbing filter's density: 3 for ND1000.", "DENSITY")]
 Views = Annotated[
     list[Path] | None, option("--view", "A pose photo and its flux photo; repeat for each view.", "POSE PHOTO")
 ]

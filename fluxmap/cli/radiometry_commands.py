@@ -33,7 +33,7 @@ def linearity(
     )
     summary = result.linearity
     facts = [
-        ("EMVA 1288 error", f"{summary.error_min_percent:+.2f} to {summary.error_max_percent:+.2f} %"),
+        ("EMVA 1288 error", f"{summary.error_min_percent:+z.2f} to {summary.error_max_percent:+.2f} %"),
         ("R²", f"{summary.r_squared:.5f}, from {len(result.files)} photos"),
         (
             "Shutter",

@@ -14,6 +14,10 @@ from fluxmap.files import refuse_overwrite
 
 
 def _load(paths: list[Path], element: int | None, stage: int | None, cell: float | None) -> "list[fluxmap.FluxMap]":
+    if (element, stage, cell) != (None, None, None) and all(path.suffix == ".nc" for path in paths):
+        raise UsageError(
+            "--cell, --element and --stage are for ray files and bare grids. Set a map's cells in `measure`."
+        )
     return [fluxmap.load(path, element=element, stage=stage, cell_mm=cell) for path in paths]
 
 

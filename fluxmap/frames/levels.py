@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fluxmap.arrays import Array, robust_sigma
+from fluxmap.errors import Notice
 from fluxmap.frames.frame import Frame
 
 _PLATEAU_DEPTH = 0.003  # of its level
@@ -43,6 +44,17 @@ def plateau_level(frame: Frame) -> float:
                 pixels = plane[:, columns[:: 1 + len(columns) // 48]].astype(float)
                 lowest = min(lowest, _pile_level(pixels, top, frame.is_raw))
     return lowest
+
+
+def flat_top_notice(frame: Frame) -> tuple[Notice, ...]:
+    """In floats without noise, clipping and an even top look alike, so the user must say which it is."""
+    top = frame.stored.max()
+    count = np.count_nonzero(frame.stored == top)
+    message = (
+        f"{count} pixels of {frame.path.name} share its highest value. "
+        f"If the sensor clipped there, give --white-level {top:g}."
+    )
+    return (Notice("flat-top", message),) if count >= _MIN_PLATEAU_PIXELS else ()
 
 
 def _candidates(column_tops: Array, floor: float) -> set[float]:

@@ -28,7 +28,12 @@ def list_photos(photos: Photos, *, missing_ok: bool = False) -> list[Path]:
 
     With `missing_ok`, one of several photos that does not exist is listed, to fail in its turn.
     """
-    entries = [Path(photos)] if isinstance(photos, str | os.PathLike) else [Path(entry) for entry in photos]
+    try:
+        entries = [Path(photos)] if isinstance(photos, str | os.PathLike) else [Path(entry) for entry in photos]
+    except TypeError as error:
+        raise UsageError(
+            f"Photos are given by path, not as a {type(photos).__name__}. Save an array with numpy.save first."
+        ) from error
     if not entries:
         raise UsageError("No photo was given. Name a file, a folder or a pattern.")
     if len(entries) > 1:  # a shell has expanded card/* to everything on the card

@@ -1,6 +1,7 @@
 """Any photo file to a Frame."""
 
 import hashlib
+import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from fluxmap.errors import FileError, UsageError, require_choice, require_positi
 from fluxmap.files import PathLike, read_bytes
 from fluxmap.frames.frame import Frame
 from fluxmap.frames.images import is_image, is_tiff, read_image
-from fluxmap.frames.levels import plateau_level
+from fluxmap.frames.levels import flat_top_notice, plateau_level
 from fluxmap.frames.listing import RAW_SUFFIXES
 from fluxmap.frames.raw import read_raw
 from fluxmap.frames.tags import read_tiff_tags
@@ -29,6 +30,8 @@ def read_frame(path: PathLike, *, white_level: float | None = None, encoding: st
     if white_level is None:
         plateau = plateau_level(frame)
         white_level = plateau if plateau < frame.clip_level else frame.white_level
+        if math.isinf(white_level):
+            frame = replace(frame, warnings=frame.warnings + flat_top_notice(frame))
     if white_level <= frame.black.max():
         raise UsageError(f"{path}: the white level {white_level:g} is not above black. Correct --white-level.")
     return replace(frame, white_level=white_level, sha256=hashlib.sha256(data).hexdigest())

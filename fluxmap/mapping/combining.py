@@ -188,9 +188,11 @@ def _metadata(views: Sequence[FluxMap], gains: Array, deviations: list[dict[str,
     first = views[0].metadata
     same: dict[str, Any] = {
         key: first[key]
-        for key in ("calibration", "corrections", "settings", "scaling")
+        for key in ("calibration", "corrections", "settings")
         if key in first and all(view.metadata.get(key) == first[key] for view in views)
     }
+    if all("scaling" in view.metadata for view in views):
+        same["scaling"] = max((view.metadata["scaling"] for view in views), key=lambda way: way["relative_uncertainty"])
     inputs = {entry["sha256"]: entry for view in views for entry in view.metadata.get("inputs", ())}
     if all("signal_scale" in view.metadata for view in views):
         same["signal_scale"] = float(np.mean([view.metadata["signal_scale"] for view in views] / gains))

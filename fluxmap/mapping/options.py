@@ -10,6 +10,7 @@ from fluxmap.frames.listing import Photos
 from fluxmap.frames.read import ENCODINGS, read_frame
 from fluxmap.geometry.board import Counts, check_square, parse_counts
 from fluxmap.maps.grid import as_region
+from fluxmap.radiometry.falloff import check_density
 from fluxmap.radiometry.material import Material
 
 
@@ -66,7 +67,8 @@ class MeasureOptions:
         require_positive(cell=self.cell_mm, pixel_size=self.pixel_size_mm, tube=self.tube_diameter_mm)
         for side in self.target_mm or ():
             require_positive(target=side)
-        require_within(0, 10, nd=self.nd, reflective_nd=self.reflective_nd)
+        check_density(self.nd)
+        check_density(self.reflective_nd)
         require_within(0, 500, board_thickness=self.board_thickness_mm)
         require_within(-360, 360, tube_turn=self.tube_turn_deg)
         require_choice("background", self.background, ("none", "edges"))

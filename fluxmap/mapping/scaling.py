@@ -14,9 +14,9 @@ from fluxmap.maps.error_model import ErrorModel, Mode
 from fluxmap.maps.flux_map import ABSOLUTE, Flag, FluxMap, errors_of, scaled_by
 from fluxmap.maps.grid import resample
 from fluxmap.maps.loading import MapLike, resolve_map
-from fluxmap.sizing.statistics import width_doubts
 
 _TYPICAL_GAUGE_MM = 10.0
+_GAUGE_PLACE_SIGMA_MM = 0.5
 _SHUTTER_SIGMA, _APERTURE_SIGMA, _ISO_SIGMA = 0.005, 0.04, 0.02  # between two different settings
 
 
@@ -41,6 +41,8 @@ def scale_to_gauges(
         )
     factor = gauged.sum() / mapped.sum()
     scatter = float(np.std(gauged - factor * mapped, ddof=1) / gauged.mean()) if len(gauged) > 1 else 0.0
+    slopes = [np.nansum(disc * by) for by in np.gradient(flux.irradiance, flux.y, flux.x) for disc in discs]
+    misplaced = _GAUGE_PLACE_SIGMA_MM * float(np.linalg.norm(slopes)) / mapped.sum()
     notices = []
     if scatter > max(2 * uncertainty, 0.02):
         notices.append(
@@ -63,7 +65,12 @@ def scale_to_gauges(
         "diameter_mm": diameter_mm,
     }
     scaled = to_absolute(
-        flux, factor, [uncertainty, scatter / math.sqrt(len(gauged))], record, notices, anchor=np.sum(discs, axis=0)
+        flux,
+        factor,
+        [uncertainty, max(scatter / math.sqrt(len(gauged)), misplaced)],
+        record,
+        notices,
+        anchor=np.sum(discs, axis=0),
     )
     emit(scaled.warnings)
     return scaled
@@ -80,10 +87,29 @@ def scale_to_power(flux: MapLike, power_w: float, *, uncertainty: float = 0.02) 
         )
     record = {"method": "power", "power_w": power_w}
     scaled = to_absolute(
-        flux, power_w / total, [uncertainty], record, width_doubts(flux), anchor=1.0 * np.isfinite(flux.irradiance)
+        flux, power_w / total, [uncertainty], record, _unseen_power(flux), anchor=1.0 * np.isfinite(flux.irradiance)
     )
     emit(scaled.warnings)
     return scaled
+
+
+def _unseen_power(flux: FluxMap) -> list[Notice]:
+    """A calorimeter takes in light that the map may lack."""
+    values, notices = flux.irradiance, []
+    if np.isnan(values).any():
+        notices.append(
+            Notice(
+                "unseen", f"The camera did not see all of {flux.name}. Any power on the rest makes the scale too high."
+            )
+        )
+    rims = [np.nan_to_num(rim).mean() for rim in (values[0], values[-1], values[:, 0], values[:, -1])]
+    if max(rims) > 0.005 * np.nanmax(values):
+        message = (
+            f"Light reaches the edge of {flux.name}. "
+            "The power must be that on the map's region alone, and the background taken off."
+        )
+        notices.append(Notice("power-region", message))
+    return notices
 
 
 def scale_to_reference(

@@ -110,6 +110,8 @@ class FluxMap:
         """Write the map as NetCDF-4."""
         from fluxmap.maps.netcdf import write_map
 
+        if str(path).lower().endswith((".csv", ".txt", ".npz", ".mat", ".tif", ".tiff", ".prof")):
+            raise UsageError(f"{path}: a map is saved as NetCDF. End it in .nc, or use export for that format.")
         write_map(self, path)
 
     def plot(self, ax: "Axes | None" = None, *, log: bool = False) -> "Axes":

@@ -14,6 +14,7 @@ from fluxmap.maps.grid import MAX_CELLS
 from fluxmap.tables import Row, Table, read_table, split_heading
 
 _MM_IN = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "µm": 1e-3, "um": 1e-3, "in": 25.4}
+_WATTS_IN = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "m": 1e-3, "µ": 1e-6, "u": 1e-6}
 _X_NAMES, _Y_NAMES = ("x", "pos x", "x pos", "x position"), ("y", "arc", "pos y", "y pos", "y position")
 _VALUE_NAMES = r"irradiance|flux|value|intensity|^[eq]$"
 
@@ -22,6 +23,11 @@ def read_foreign_map(path: PathLike, element: int | None, stage: int | None, cel
     require_positive(cell=cell_mm)
     try:
         text = read_text(path)
+        if "\0" in text or text.lstrip().startswith("{"):
+            raise FileError(
+                f"{path}: is not a map. Give a .nc file, a SolTrace file or a table; "
+                "`fluxmap measure` makes maps of photos."
+            )
         if soltrace.is_binned(text):
             return soltrace.read_binned(path, text)
         table = read_table(path)
@@ -58,8 +64,9 @@ def _is_numeric(table: Table, row: Row) -> bool:
 
 def _read_points(table: Table, header: Row, rows: list[Row]) -> FluxMap:
     names, units = zip(*map(split_heading, header.cells), strict=True)
-    rows = [row for row in rows if not _is_comment(row) and row.cells != header.cells]
+    rows, labels = [row for row in rows if not _is_comment(row) and row.cells != header.cells], header
     if rows and not any(char.isdigit() for char in rows[0].cell(0) + rows[0].cell(1)):  # a row of units
+        labels = rows[0]
         units, rows = tuple(rows[0].cell(at).strip("[]()").lower() for at in range(len(names))), rows[1:]
     while rows and len(rows[-1].cells) == 1 and table.parse(rows[-1].cells[0]) is None:  # a footnote
         rows.pop()
@@ -73,7 +80,10 @@ def _read_points(table: Table, header: Row, rows: list[Row]) -> FluxMap:
         raise table.error(header, "the rows do not match this header", "Keep one header: x, y, irradiance.")
     x, y = (np.array([table.number(row, at) for row in rows]) * _mm_in(table, units[at]) for at in columns[:2])
     values = np.array([table.number(row, columns[2], blank=np.nan) for row in rows])
-    flux = _gridded(table, x, y, values, units[columns[2]], stated=bool(units[columns[0]]))
+    flux = _gridded(table, x, y, values, labels.cell(columns[2]), stated=bool(units[columns[0]]))
+    if "flags" in names:  # fluxmap's own export: clipped cells must stay clipped
+        flags = np.array([table.number(row, names.index("flags"), blank=0) for row in rows])
+        flux = replace(flux, flags=np.nan_to_num(_gridded(table, x, y, flags % 256, "", stated=True).irradiance))
     if "angle deg" in names and names[columns[1]] == "arc":
         at = int(np.abs(y).argmax())
         angle_rad = np.radians(table.number(rows[at], names.index("angle deg")))
@@ -91,7 +101,7 @@ def _point_columns(table: Table, header: Row, names: tuple[str, ...]) -> tuple[i
     return x, y, (named or others)[0]
 
 
-def _gridded(table: Table, x: Array, y: Array, values: Array, unit: str, stated: bool) -> FluxMap:
+def _gridded(table: Table, x: Array, y: Array, values: Array, heading: str, stated: bool) -> FluxMap:
     axes, places = [], []
     for along in (x, y):
         steps = np.diff(np.unique(along))
@@ -110,7 +120,7 @@ def _gridded(table: Table, x: Array, y: Array, values: Array, unit: str, stated:
     grid[places[1], places[0]] = values
     if not np.array_equal(grid[places[1], places[0]], values, equal_nan=True):
         raise FileError(f"{table.path}: gives two values for one point. Keep one row for each x and y.")
-    return _map(table, grid, (axes[0], axes[1]), unit, stated)
+    return _map(table, grid, (axes[0], axes[1]), heading, stated)
 
 
 def _read_grid(table: Table, rows: list[Row], title: str, cell_mm: float | None) -> FluxMap:
@@ -122,17 +132,23 @@ def _read_grid(table: Table, rows: list[Row], title: str, cell_mm: float | None)
     corner = rows[0].cells[0]
     rows[0] = rows[0] if table.parse(corner) is not None else Row(rows[0].line, ["", *rows[0].cells[1:]])
     cells = np.array([[table.number(row, at, blank=np.nan) for at in range(width)] for row in rows])
-    value_unit = match[0] if (match := re.search(r"k?w\s*/\s*m|suns", f"{corner} {title}".lower())) else ""
-    if np.isnan(cells[0, 0]) or (cell_mm is None and _is_axis(cells[0, 1:]) and _is_axis(cells[1:, 0])):
-        found = re.search(r"(?:[(\[_]|\bin )(mm|cm|m|µm)\b", f"{corner} {title}".lower())
+    heading = f"{corner} {title}"
+    if (
+        cell_mm
+        and np.isnan(cells[0, 0])
+        and all(np.array_equal(a, np.arange(len(a))) for a in (cells[0, 1:], cells[1:, 0]))
+    ):
+        cells = cells[1:, 1:]  # row and column numbers, as pandas writes them
+    elif np.isnan(cells[0, 0]) or (cell_mm is None and _is_axis(cells[0, 1:]) and _is_axis(cells[1:, 0])):
+        found = re.search(r"(?:[(\[_]|\bin )(mm|cm|m|µm)\b", heading.lower())
         scale = _MM_IN[found[1]] if found else 1.0
-        return _map(table, cells[1:, 1:], (cells[0, 1:] * scale, cells[1:, 0] * scale), value_unit, bool(found))
+        return _map(table, cells[1:, 1:], (cells[0, 1:] * scale, cells[1:, 0] * scale), heading, bool(found))
     if cell_mm is None:
         raise FileError(
             f"{table.path}: the grid has no axes. Put x in the first row and y in the first column, or give --cell."
         )
     y, x = ((np.arange(count) - (count - 1) / 2) * cell_mm for count in cells.shape)
-    return _map(table, cells, (x, -y), value_unit, stated=True)
+    return _map(table, cells, (x, -y), heading, stated=True)
 
 
 def _is_axis(values: Array) -> bool:
@@ -146,14 +162,15 @@ def _mm_in(table: Table, unit: str) -> float:
     return _MM_IN.get(unit, 1.0)
 
 
-def _map(table: Table, values: Array, axes: tuple[Array, Array], unit: str, stated: bool) -> FluxMap:
-    per_area = re.match(r"(k?)w[\s/_]*(c?)m", unit)
-    factor = (1e3 if per_area[1] else 1) * (1e4 if per_area[2] else 1) if per_area else 1
+def _irradiance_unit(table: Table, heading: str) -> tuple[str, float]:
+    """The map's units, and the factor to them. Letter case counts here, since mW is not MW."""
+    if not (power := re.search(r"(?<![A-Za-z])([kKmMµu]?)[Ww](?:\s*/\s*|[ _·])([a-zA-Zµ]+)(?:\^?-?2|²|⁻²)", heading)):
+        return SUNS if "suns" in heading.lower() else RELATIVE, 1.0
+    return ABSOLUTE, _WATTS_IN[power[1]] * (1000 / _mm_in(table, power[2].lower())) ** 2
+
+
+def _map(table: Table, values: Array, axes: tuple[Array, Array], heading: str, stated: bool) -> FluxMap:
+    units, factor = _irradiance_unit(table, heading)
     message = f"{table.path.name} names no unit of length, so mm was assumed. Head the columns `x (mm)` or `x (m)`."
-    return FluxMap(
-        values * factor,
-        *axes,
-        units=ABSOLUTE if per_area else SUNS if unit == "suns" else RELATIVE,
-        name=table.path.name,
-        warnings=() if stated else (Notice("units-assumed", message),),
-    )
+    notices = () if stated else (Notice("units-assumed", message),)
+    return FluxMap(values * factor, *axes, units=units, name=table.path.name, warnings=notices)

@@ -28,11 +28,15 @@ def load(
 
 
 def resolve_map(flux: MapLike) -> FluxMap:
+    if not isinstance(flux, FluxMap | str | os.PathLike):
+        raise UsageError(
+            f"A map or its path was expected, not a {type(flux).__name__}. Wrap arrays in fluxmap.FluxMap."
+        )
     return flux if isinstance(flux, FluxMap) else load(flux)
 
 
 def resolve_maps(maps: MapLike | Iterable[MapLike]) -> list[FluxMap]:
-    listed = [maps] if isinstance(maps, FluxMap | str | os.PathLike) else list(maps)
+    listed = list(maps) if isinstance(maps, Iterable) and not isinstance(maps, str) else [maps]
     if not listed:
         raise UsageError("No map was given.")
     return [resolve_map(flux) for flux in listed]

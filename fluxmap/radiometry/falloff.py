@@ -6,6 +6,7 @@ Directions are normalised coordinates (x/z, y/z) in the camera's frame.
 import numpy as np
 
 from fluxmap.arrays import Array
+from fluxmap.errors import UsageError
 
 FILTER_INDEX = 1.52
 
@@ -18,6 +19,11 @@ def cos_off_axis(directions: Array) -> Array:
 def geometric_falloff(cos_phi: Array, area_ratio: Array) -> Array:
     """A pixel's solid angle, cos³φ·J, times the foreshortening of the pupil, cos φ. One on the axis."""
     return np.asarray(cos_phi**4 * area_ratio)
+
+
+def check_density(density: float) -> None:
+    if not 0 <= density < 8:
+        raise UsageError(f"A density of {density:g} is no filter's. Give the logarithm: ND8 is 0.9, and ND1000 is 3.")
 
 
 def filter_falloff(cos_phi: Array, density: float) -> Array:

@@ -38,7 +38,7 @@ def receiver_headline(receiver: "Receiver") -> tuple[str, str]:
     """The answer, and its interval."""
     answer = f"A {millimetres(receiver.width_mm)} {receiver.shape} captures {percent(receiver.capture)} of the light"
     if not (receiver.width_interval_mm and receiver.capture_interval):
-        return answer, "The map states no uncertainty, so there is no interval."
+        return answer, "The map carries no error model, so there is no interval."
     widths, captures = map(millimetres, receiver.width_interval_mm), map(percent, receiver.capture_interval)
     return (answer, f"95 % interval: {' to '.join(widths)} for that capture; {' to '.join(captures)} at that width.")
 

@@ -25,8 +25,8 @@ def goal_of(capture: float | None, width_mm: float | None) -> Goal:
     if capture is not None and width_mm is not None:
         raise UsageError("Both a capture and a width were given. Give one, and the other is worked out.")
     require_positive(width=width_mm)
-    if capture is not None and not 0 < capture < 1:
-        raise UsageError(f"The capture is {capture:g}; give a fraction between 0 and 1, such as 0.92.")
+    if capture is not None and (isinstance(capture, str) or not 0 < capture < 1):
+        raise UsageError(f"The capture is {capture}; give a fraction between 0 and 1, such as 0.92.")
     return Goal(width_mm=width_mm) if width_mm else Goal(capture=capture or DEFAULT_CAPTURE)
 
 

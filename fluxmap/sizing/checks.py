@@ -1,10 +1,11 @@
 """What may have spoilt a width: clipping, unseen cells, a pedestal, and light beyond the map's edge."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from fluxmap.arrays import Array
+from fluxmap.arrays import Array, robust_sigma
 from fluxmap.errors import DataError, Notice
 from fluxmap.maps.flux_map import Flag
 from fluxmap.sizing.capture import Goal, Placement
@@ -45,22 +46,29 @@ def doubts(station: Station, placed: Placement) -> list[Doubt]:
         placed = station.catchment.at(placed.outline, Goal(capture=0.99))
     reach = placed.outline.reach(flux.x, flux.y[:, None])
     counted = station.cell_weights > 0.5
-    near, far = (_level(flux.irradiance[counted], reach[counted], band) for band in ((55, 80), (80, 100)))
+    (near, _), (far, noise) = (_level(flux.irradiance[counted], reach[counted], ring) for ring in ((55, 80), (80, 100)))
     found = (
-        _pedestal(station, placed, far) if near < 2 * far or far < 0 else None,
-        _overspill(station, placed, reach, floor=far if near < 1.3 * far else 0.0),
+        _pedestal(station, placed, far) if abs(far) > 3 * noise and (near < 2 * far + 3 * noise or far < 0) else None,
+        _overspill(station, placed, reach, floor=far if near < 1.3 * far + 3 * noise else 0.0),
         _unseen(station, placed, reach),
         _coarse(station, placed),
         _short_line(station),
+        _clipped(station),
     )
     return [doubt for doubt in found if doubt]
 
 
-def _level(values: Array, reach: Array, percentiles: tuple[float, float]) -> float:
-    """The mean of a ring of cells, without the odd glint or mark."""
+def _level(values: Array, reach: Array, percentiles: tuple[float, float]) -> tuple[float, float]:
+    """The mean of a ring of cells, without the odd glint or mark, and that mean's noise."""
     low, high = np.percentile(reach, percentiles)
     ring = values[(reach >= low) & (reach <= high)]
-    return float(np.clip(ring, *np.percentile(ring, (2, 98))).mean()) if ring.size else 0.0
+    if not ring.size:
+        return 0.0, 0.0
+    return float(np.clip(ring, *np.percentile(ring, (2, 98))).mean()), _noise(ring) / math.sqrt(ring.size)
+
+
+def _noise(cells: Array) -> float:
+    return robust_sigma(np.diff(cells)) / math.sqrt(2)
 
 
 def _pedestal(station: Station, placed: Placement, level: float) -> Doubt | None:
@@ -74,7 +82,8 @@ def _pedestal(station: Station, placed: Placement, level: float) -> Doubt | None
     message = (
         f"{station.flux.name} reads {100 * level / np.nanmax(station.flux.irradiance):.2g} % of its peak far from the "
         f"focus. If that is background, the width for {100 * placed.capture:.3g} % is {width_mm:.4g} mm, not "
-        f"{placed.width_mm:.4g} mm. Measure with a fresh ambient frame (--dark) or with --background edges."
+        f"{placed.width_mm:.4g} mm. Take it off with a fresh --dark or --background edges; "
+        "if it is real light, map a larger region."
     )
     change = abs(width_mm - placed.width_mm) * capture_slope(station, placed)
     return Doubt(Notice("background", message), change)
@@ -93,11 +102,12 @@ def _overspill(station: Station, placed: Placement, reach: Array, floor: float) 
     lost = excess * _TAIL_OF_WIDTH * placed.width_mm / (station.catchment.power * station.focus.length_mm)
     change = placed.capture * lost / (1 + abs(lost))
     growth = change / capture_slope(station, placed) / placed.width_mm
-    if growth < _WORTH_A_WARNING:
+    cells = (flux.irradiance - floor)[edge & (station.cell_weights > 0.5)]
+    if growth < _WORTH_A_WARNING or cells.sum() < 3.5 * _noise(cells) * math.sqrt(cells.size):
         return None
     message = (
         f"Light runs off the edge of {flux.name}: perhaps {100 * lost:.2g} % more lies beyond it, which would add "
-        f"about {100 * growth:.2g} % to the width. Measure a larger --region, on a larger target if need be."
+        f"about {100 * growth:.2g} % to the width. Map a larger region, on a larger target if need be."
     )
     return Doubt(Notice("truncated", message), change)
 
@@ -124,12 +134,21 @@ def _unseen(station: Station, placed: Placement, reach: Array) -> Doubt | None:
 def _coarse(station: Station, placed: Placement) -> Doubt | None:
     cells = station.catchment.at(placed.outline, Goal(capture=0.9)).width_mm / max(station.flux.cell_mm)
     message = f"The focus in {station.flux.name} is only {cells:.2g} cells wide. Measure with a smaller --cell."
-    return Doubt(Notice("coarse-cells", message)) if cells < 5 else None
+    widening_mm = 0.6 * placed.width_mm / cells**2  # a whole cell's blur, on a Gaussian
+    return Doubt(Notice("coarse-cells", message), widening_mm * capture_slope(station, placed)) if cells < 5 else None
 
 
 def _short_line(station: Station) -> Doubt | None:
     message = (
-        f"The line ends within {station.flux.name}, so only the {station.focus.length_mm:.0f} mm that are lit were "
-        "sized. A receiver beyond them gets no light; if the target ends there, all is well."
+        f"The focus ends within {station.flux.name}, and was sized as a line {station.focus.length_mm:.0f} mm long. "
+        "If it is a dish's long spot, or several spots, give --shape circle or square."
     )
     return Doubt(Notice("line-ends", message)) if station.focus.ends_within else None
+
+
+def _clipped(station: Station) -> Doubt | None:
+    """For maps that kept their flags and lost their warnings, as exports do."""
+    flux = station.flux
+    if not flux.flagged(Flag.CLIPPED).any() or any(notice.code == "clipped" for notice in flux.warnings):
+        return None
+    return Doubt(Notice("clipped", f"{flux.name} has clipped cells, so the width is too large. Shorten the exposure."))

@@ -66,7 +66,7 @@ def map_statistics(flux: MapLike, region_mm: Sequence[float] | None = None) -> S
         uniformity_class=next(
             (name for name, most in _CLASSES if non_uniformity is not None and non_uniformity <= most), None
         ),
-        warnings=distinct([*width_doubts(flux), *flux.warnings]),
+        warnings=distinct([*_outside_window(flux, axes, widths_mm), *_width_doubts(flux), *flux.warnings]),
         map=flux,
     )
     emit(statistics.warnings)
@@ -75,18 +75,32 @@ def map_statistics(flux: MapLike, region_mm: Sequence[float] | None = None) -> S
 
 def iso_moments(flux: FluxMap) -> tuple[Outline, tuple[float, float]]:
     """The centroid and axes, and 4σ along each, iterated in a window of three widths. Negative noise is kept."""
-    x, y, values = flux.x, flux.y[:, None], np.nan_to_num(flux.irradiance)
+    values = np.nan_to_num(flux.irradiance)
     try:
         axes, widths = _moments(flux, lit_part(flux))
     except DataError:  # even light has no focus to start from
         axes, widths = _moments(flux, values)
     for _ in range(30):
-        along_mm, across_mm = np.maximum(1.5 * np.array(widths), 2 * max(flux.cell_mm))
-        window = (np.abs(axes.along(x, y)) <= along_mm) & (np.abs(axes.across(x, y)) <= across_mm)
-        previous, (axes, widths) = widths, _moments(flux, values * window)
+        previous, (axes, widths) = widths, _moments(flux, values * _window(flux, axes, widths))
         if np.allclose(widths, previous, rtol=1e-4):
             break
     return axes, widths
+
+
+def _window(flux: FluxMap, axes: Outline, widths_mm: tuple[float, float]) -> Array:
+    along_mm, across_mm = np.maximum(1.5 * np.array(widths_mm), 2 * max(flux.cell_mm))
+    x, y = flux.x, flux.y[:, None]
+    inside: Array = (np.abs(axes.along(x, y)) <= along_mm) & (np.abs(axes.across(x, y)) <= across_mm)
+    return inside
+
+
+def _outside_window(flux: FluxMap, axes: Outline, widths_mm: tuple[float, float]) -> list[Notice]:
+    share = np.nansum(flux.irradiance[~_window(flux, axes, widths_mm)]) / np.nansum(flux.irradiance)
+    message = (
+        f"{share:.0%} of the light in {flux.name} lies outside ISO 11146's window of three widths, and counts for "
+        "neither centroid nor widths. If it is a second focus, take each with --region."
+    )
+    return [Notice("outside-window", message)] if share > 0.05 else []
 
 
 def _moments(flux: FluxMap, values: Array) -> tuple[Outline, tuple[float, float]]:
@@ -151,7 +165,7 @@ def _non_uniformity(flux: FluxMap) -> float | None:
     return min(1.0, float(np.ptp(means) / abs(means.max() + means.min())))
 
 
-def width_doubts(flux: FluxMap) -> list[Notice]:
+def _width_doubts(flux: FluxMap) -> list[Notice]:
     if flux.tube_diameter_mm is None:
         try:
             station = Station(flux, find_focus(flux, "auto"))

@@ -4,10 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fluxmap.errors import DataError
+from fluxmap.errors import DataError, UsageError
 from fluxmap.sizing.capture import Catchment, Goal
 from fluxmap.sizing.light import Curve
 from fluxmap.sizing.outline import Outline
+
+
+def check_mirror(aperture_mm: float, focal_length_mm: float) -> None:
+    if not (min(aperture_mm, focal_length_mm) >= 10 and 0.002 < aperture_mm / focal_length_mm < 20):
+        raise UsageError(
+            f"An aperture of {aperture_mm:g} mm and a focal length of {focal_length_mm:g} mm make no concentrator. "
+            "Lengths are in mm."
+        )
 
 
 def tracking_lever_mm(shape: str, aperture_mm: float, focal_length_mm: float) -> float:
@@ -16,6 +24,7 @@ def tracking_lever_mm(shape: str, aperture_mm: float, focal_length_mm: float) ->
     A ray from rim angle ψ travels r = f / cos²(ψ/2) and meets the plane at a slant, so it moves r / cos ψ.
     On a dish, half the rays tilt across their plane of incidence, and move r.
     """
+    check_mirror(aperture_mm, focal_length_mm)
     radius = (np.arange(200) + 0.5) / 200 * min(aperture_mm / 2, 1.8 * focal_length_mm)
     path = focal_length_mm + radius**2 / (4 * focal_length_mm)
     slanted = path / np.cos(2 * np.arctan(radius / (2 * focal_length_mm)))

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fluxmap.arrays import Array, rms, robust_sigma
-from fluxmap.errors import DataError, Notice, UsageError, distinct, emit, require_positive, require_within
+from fluxmap.errors import DataError, Notice, distinct, emit, require_within
 from fluxmap.maps.loading import MapLike, resolve_map
 from fluxmap.sizing.capture import DEFAULT_CAPTURE, Goal, first_crossing, goal_of
 from fluxmap.sizing.checks import doubts, refuse_clipped_core
 from fluxmap.sizing.light import Curve
 from fluxmap.sizing.station import Station
+from fluxmap.sizing.tradeoffs import check_mirror
 from fluxmap.sizing.trough_model import Trough
 
 _POOR_FIT = 0.02  # rms of the peak
@@ -122,12 +123,7 @@ def fit_trough(
 def _trough(
     aperture_mm: float, focal_length_mm: float, circumsolar: float, shadow_mm: float, incidence_deg: float
 ) -> Trough:
-    require_positive(aperture=aperture_mm, focal_length=focal_length_mm)
-    if min(aperture_mm, focal_length_mm) < 10 or not 0.05 < aperture_mm / focal_length_mm < 20:
-        raise UsageError(
-            f"An aperture of {aperture_mm:g} mm and a focal length of {focal_length_mm:g} mm make no trough. "
-            "Lengths are in mm."
-        )
+    check_mirror(aperture_mm, focal_length_mm)
     require_within(0, 0.6, circumsolar=circumsolar)
     require_within(0, 0.9 * aperture_mm, shadow=shadow_mm)
     require_within(-75, 75, incidence=incidence_deg)

@@ -170,3 +170,9 @@ def test_noise_is_the_sensors_and_hot_pixels_are_found(tmp_path):
     assert (noise.floor, noise.per_signal) == pytest.approx((9, 0.25), rel=0.25)
     rows, columns = find_hot_pixels(frame.stored, frame, noise)
     assert sorted(rows * 600 + columns) == sorted(np.random.default_rng(4095).choice(level.size, 9))
+
+
+def test_a_flat_top_in_floats_is_reported(tmp_path):
+    np.save(tmp_path / "a.npy", np.minimum(RAMP, 0.6))
+    assert codes(read_frame(tmp_path / "a.npy")) == {"flat-top"}
+    assert codes(fluxmap.inspect_photo(tmp_path / "a.npy", white_level=0.6)) == {"clipped"}

@@ -141,3 +141,20 @@ def test_fluent_export_of_a_tube_has_points_on_the_tube(tmp_path):
 def test_a_tubes_csv_stays_a_tube(tmp_path):
     flux = fluxmap.load(exported(tmp_path, "a.csv", replace(FLUX, tube_diameter_mm=4.0)))
     assert (flux.tube_diameter_mm, flux.y.tolist()) == (4, Y)
+
+
+@pytest.mark.parametrize(("unit", "factor"), [("(W/mm2)", 1e6), ("[MW/m²]", 1e6), ("(mW/cm^2)", 10), ("kW m-2", 1e3)])
+def test_irradiance_units_are_converted(tmp_path, unit, factor):
+    (tmp_path / "a.csv").write_text(f"x,y,flux {unit}\n" + lines("{},{},{}"), "utf-8")
+    assert fluxmap.load(tmp_path / "a.csv").irradiance == pytest.approx(factor * VALUES)
+
+
+def test_row_and_column_numbers_are_no_axes(tmp_path):
+    (tmp_path / "a.csv").write_text(",0,1,2,3\n0,5,6,7,8\n1,1,2,3.5,4\n")
+    flux = fluxmap.load(tmp_path / "a.csv", cell_mm=0.5)
+    assert (flux.region_mm, flux.irradiance.tolist()) == ((-1, -0.5, 1, 0.5), VALUES.tolist())
+
+
+def test_clipped_cells_stay_clipped_in_a_csv(tmp_path):
+    flux = fluxmap.load(exported(tmp_path, "a.csv", replace(FLUX, flags=2 * (VALUES > 6))))
+    assert np.array_equal(flux.flagged(fluxmap.Flag.CLIPPED), VALUES > 6)

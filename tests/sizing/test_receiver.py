@@ -167,3 +167,22 @@ def test_the_interval_from_noise_matches_the_scatter_of_repeats():
         size_receiver(replace(flux, irradiance=flux.irradiance + rng.normal(0, 0.02, (60, 80)))) for _ in range(60)
     ]
     assert np.std([each.width_mm for each in sized]) == pytest.approx(size_receiver(flux).budget[0].width_mm, rel=0.25)
+
+
+def test_noise_alone_is_neither_background_nor_overspill():
+    spot, rng = placed(gaussian_spot(5, 5)), np.random.default_rng(0)
+    noisy = (replace(spot, irradiance=spot.irradiance + rng.normal(0, 0.01, (140, 200))) for _ in range(8))
+    assert not [codes(receiver) for receiver in map(size_receiver, noisy) if receiver.warnings]
+
+
+def test_the_interval_allows_for_coarse_cells():
+    receiver = size_receiver(replace(placed(gaussian_line(), 2.5, (0, 6), cell=10), uncertainty=1e-4))
+    assert "coarse-cells" in codes(receiver)
+    assert receiver.width_interval_mm[0] < 5 * LINE_92 < receiver.width_interval_mm[1]
+
+
+def test_slips_get_a_usage_error():
+    tracking = {"tracking_error_mrad": 2, "aperture_mm": 1200, "focal_length_mm": 0.65}
+    for flux, options in ((LINE.irradiance, {}), (LINE, {"capture": "92%"}), (LINE, tracking)):
+        with pytest.raises(fluxmap.UsageError):
+            size_receiver(flux, **options)

@@ -46,3 +46,9 @@ def test_aligning_takes_out_a_shift_and_a_lines_tilt(pattern, angle_deg):
     assert (*aligned.shift_mm, aligned.rotation_deg, aligned.power_ratio) == pytest.approx(
         (0, 6.4, angle_deg, 1), abs=0.02
     )
+
+
+def test_a_second_spot_outside_the_window_is_reported():
+    spot = gaussian_spot(5, 5)
+    figures = fluxmap.map_statistics(placed(lambda s, t: spot(s + 40, t) + 0.1 * spot(s - 40, t)))
+    assert figures.warnings[0].message.startswith("9% of the light")
