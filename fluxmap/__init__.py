@@ -27,7 +27,8 @@ _NAMES_IN = {
     "mapping.batch": ("measure_batch",),
     "mapping.sweep": ("Sweep",),
     "mapping.combining": ("combine",),
-    "mapping.scaling": ("scale_to_gauges", "scale_to_power", "scale_to_reference"),
+    "mapping.gauges": ("scale_to_gauges",),
+    "mapping.scaling": ("scale_to_power", "scale_to_reference"),
     "mapping.sun": ("scale_to_sun",),
     "characterisation.intrinsics": ("calibrate", "import_calibration"),
     "characterisation.response": ("LinearityResult", "measure_linearity"),
@@ -62,8 +63,8 @@ if TYPE_CHECKING:
     from fluxmap.frames.inspection import inspect_photo as inspect_photo
     from fluxmap.mapping.batch import measure_batch as measure_batch
     from fluxmap.mapping.combining import combine as combine
+    from fluxmap.mapping.gauges import scale_to_gauges as scale_to_gauges
     from fluxmap.mapping.options import MeasureOptions as MeasureOptions
-    from fluxmap.mapping.scaling import scale_to_gauges as scale_to_gauges
     from fluxmap.mapping.scaling import scale_to_power as scale_to_power
     from fluxmap.mapping.scaling import scale_to_reference as scale_to_reference
     from fluxmap.mapping.single import measure as measure

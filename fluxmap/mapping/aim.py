@@ -111,6 +111,7 @@ def _from_pixel_size(frame: Frame, pixel_size_mm: float) -> Aim:
 def _uncorrected(lacking: str) -> Notice:
     return Notice(
         "no-vignetting",
-        f"Without a {lacking}, lens distortion, the cos⁴ falloff, vignetting and the target's C(θ) were left out. "
+        f"Without a {lacking}, lens distortion, the cos⁴ falloff, vignetting, a filter's off-axis loss and the "
+        "target's C(θ) were left out. "
         "That is fair for a long lens far from the target; otherwise calibrate the camera and give a pose.",
     )

@@ -85,6 +85,10 @@ def subtract_dark(photo: Reading, dark: Reading | None, shutter_scale: str | Non
 
 
 def _refuse_unlike(photo: Reading, dark: Reading) -> None:
+    if dark.clipped.mean() > 0.005:
+        raise DataError(
+            f"{dark.source.path}: is clipped, so it is no dark frame. Retake it without the concentrated light."
+        )
     lit, unlit = photo.source.exposure, dark.source.exposure
     if differ(lit.iso, unlit.iso):
         cause = "another ISO changes the sensor's offsets"

@@ -170,14 +170,15 @@ def _exposure_notices(rig: Rig, reading: Reading, level: float) -> list[Notice]:
 
 
 def _applied(rig: Rig, vignetting: bool, shots: int) -> list[str]:
+    posed = rig.metadata["pose"]["camera_mm"] is not None
     steps = {
         "hot pixels": True,
         f"stack of {shots}": shots > 1,
         "dark frame": bool(rig.darks),
-        "lens distortion and geometric falloff": rig.metadata["pose"]["camera_mm"] is not None,
+        "lens distortion and geometric falloff": posed,
         "vignetting": vignetting,
-        f"filter of density {rig.options.nd:g}": rig.options.nd > 0,
-        f"reflectance of {rig.material.name}": bool(rig.material.coefficients),
+        f"filter of density {rig.options.nd:g}": posed and rig.options.nd > 0,
+        f"reflectance of {rig.material.name}": posed and bool(rig.material.coefficients),
         "background from the edges": rig.options.background == "edges",
     }
     return [step for step, done in steps.items() if done]

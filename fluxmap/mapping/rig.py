@@ -72,15 +72,10 @@ class Rig:
 
 
 def checked_inputs(camera: Camera | PathLike | None, options: MeasureOptions) -> tuple[Camera | None, Material]:
-    """Load the small files and refuse what cannot work, before any photo is decoded."""
+    """Load the small files and refuse what cannot work whatever the photos show."""
     camera, material = None if camera is None else resolve_camera(camera), resolve_material(options.material)
     if camera is None or options.pixel_size_mm:
-        for flag, given in (
-            ("--pose", options.pose),
-            ("--tube", options.tube_diameter_mm),
-            ("--nd", options.nd),
-            ("--material", material.coefficients),
-        ):
+        for flag, given in (("--pose", options.pose), ("--tube", options.tube_diameter_mm)):
             if given:
                 raise UsageError(
                     f"{flag} needs the angles at which the camera sees the target. "

@@ -126,5 +126,5 @@ def _boxed(values: Array, width: float) -> Array:
 def bin_means(light: Light, area: Light, distance: Field, direction_rad: float, edges_mm: Array) -> Curve:
     """The mean irradiance between distances, where enough of the map lies there."""
     power, seen = (np.diff(cumulative(part, distance, direction_rad)(edges_mm)) for part in (light, area))
-    kept = seen > 1e-3 * seen.max()
+    kept = seen > 0.02 * seen.max()
     return Curve((edges_mm[:-1] + edges_mm[1:])[kept] / 2, power[kept] / seen[kept])

@@ -51,9 +51,9 @@ class Station:
         """Mean irradiance against distance from the centre: across a strip, outwards otherwise."""
         is_strip, cell_mm = outline.shape == "strip", max(self.flux.cell_mm)
         distance = outline.across if is_strip else outline.reach
-        distances = distance(self.flux.x, self.flux.y[:, None])[self.cell_weights > 0]
+        distances = distance(self.flux.x, self.flux.y[:, None])
         step = max(cell_mm, float(np.ptp(distances)) / 2000)
-        edges = step * np.arange(np.ceil(distances.min() / step) * is_strip, distances.max() / step + 0.5)
+        edges = step * np.arange(np.floor(distances.min() / step) * is_strip, distances.max() / step + 1.5)
         light, area = (weighted(part, self.focus.weight) for part in (self._light, seen_area(self.flux)))
         return bin_means(light, area, distance, (outline.angle_rad + np.pi / 2) * is_strip, edges)
 

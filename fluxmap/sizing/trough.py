@@ -79,6 +79,8 @@ def fit_trough(
     if not allow_clipped:
         refuse_clipped_core(station, core)
     measured = station.profile(core.outline)
+    if len(measured.x) < 8 or not measured.y.max() > 0:
+        raise DataError(f"{station.flux.name}: has too few cells across the line to fit. Measure a wider region.")
     fit = _best_fit(trough, measured, core.width_mm)
     slope, defocus = fit.slope_rad, fit.defocus_mm
 

@@ -73,8 +73,8 @@ def test_a_dark_frame_at_another_shutter_time_is_scaled(tmp_path, camera, label,
     assert codes(flux) == {"settings-mismatch"}
 
 
-@pytest.mark.parametrize("settings", [{"iso": 200}, {"f_number": 11}])
-def test_a_dark_frame_at_another_iso_or_aperture_is_refused(tmp_path, camera, settings):
+@pytest.mark.parametrize("settings", [{"iso": 200}, {"f_number": 11}, {"exposure_s": 4}])
+def test_a_dark_frame_that_is_clipped_or_at_another_iso_or_aperture_is_refused(tmp_path, camera, settings):
     with pytest.raises(fluxmap.DataError, match=r"dark\.dng.*Retake"):
         measure(FOCUS, camera, pose=POSE, dark=trough_photo(tmp_path / "dark.dng", lit=False, **settings))
 
@@ -221,5 +221,6 @@ def test_a_filter_is_never_corrected_twice(tmp_path, camera):
 
 def test_the_library_warns_and_prints_nothing(capfd):
     with pytest.warns(fluxmap.FluxmapWarning, match="left out") as caught:
-        measure(FOCUS, pixel_size_mm=1)
+        flux = measure(FOCUS, pixel_size_mm=1, nd=3, material="gore")
+    assert flux.metadata["corrections"] == ["hot pixels"]
     assert (caught[0].message.code, caught[0].filename, capfd.readouterr()) == ("no-vignetting", __file__, ("", ""))
