@@ -15,6 +15,11 @@ def robust_sigma(values: Array) -> float:
     return float(1.4826 * np.median(np.abs(values - np.median(values)))) if values.size else 0.0
 
 
+def noise_from_bends(second_differences: Array) -> float:
+    """The white noise on a smooth curve. The stencil 1, −2, 1 multiplies its variance by six."""
+    return float(robust_sigma(second_differences) / np.sqrt(6))
+
+
 def rms(values: Array) -> float:
     return float(np.sqrt(np.mean(np.square(values))))
 

@@ -10,7 +10,7 @@ from fluxmap.frames.exposure import differ
 from fluxmap.frames.frame import Frame
 from fluxmap.geometry.board import Board
 from fluxmap.geometry.lens import Lens
-from fluxmap.radiometry.linearity import Linearity
+from fluxmap.radiometry.linearity import DEFAULT_LINEAR_UP_TO, Linearity
 from fluxmap.radiometry.vignetting import FOCAL_TOLERANCE, Vignetting
 from fluxmap.records import from_plain
 
@@ -73,6 +73,11 @@ class Camera:
 
 def resolve_camera(camera: Camera | PathLike) -> Camera:
     return camera if isinstance(camera, Camera) else Camera.load(Path(camera))
+
+
+def linear_limit(camera: Camera | None) -> float:
+    """The fraction of the range up to which the sensor is trusted."""
+    return camera.linearity.linear_up_to if camera and camera.linearity else DEFAULT_LINEAR_UP_TO
 
 
 def check_photo(camera: Camera, frame: Frame) -> list[Notice]:

@@ -72,6 +72,13 @@ def refuse_overwrite(output: PathLike, inputs: Iterable[PathLike]) -> None:
         raise UsageError(f"{output}: is also an input, and would be overwritten. Choose another output name.")
 
 
+def picture_format(path: PathLike) -> str:
+    kind = Path(path).suffix.lower().lstrip(".")
+    if kind not in ("png", "svg", "pdf"):
+        raise UsageError(f"{path}: pictures are PNG, SVG or PDF. Use one of those endings.")
+    return kind
+
+
 def plain(value: Any) -> Any:
     """Dataclasses, arrays and paths as strict JSON values; NaN and infinity become None."""
     if dataclasses.is_dataclass(value):

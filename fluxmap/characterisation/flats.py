@@ -8,18 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from fluxmap.arrays import Array, as_tuples
-from fluxmap.camera import Camera, check_photo, resolve_camera
+from fluxmap.camera import Camera, check_photo, linear_limit, resolve_camera
 from fluxmap.errors import DataError, Notice, distinct, emit
 from fluxmap.files import PathLike
-from fluxmap.frames.exposure import Exposure
+from fluxmap.frames.exposure import Exposure, same_settings
 from fluxmap.frames.frame import Frame
 from fluxmap.frames.grey import channel_weights, first_centre, grey, step_for, tile_means
 from fluxmap.frames.listing import Photos, list_photos, one_photo
 from fluxmap.frames.read import read_frame
-from fluxmap.mapping.dark import same_settings
 from fluxmap.parallel import map_in_threads
 from fluxmap.radiometry.falloff import check_density, cos_off_axis, filter_falloff, geometric_falloff
-from fluxmap.radiometry.linearity import DEFAULT_LINEAR_UP_TO
 from fluxmap.radiometry.material import Material
 from fluxmap.radiometry.vignetting import Vignetting, fit_flat_field
 
@@ -85,7 +83,7 @@ def _flat(frame: Frame, dark: Frame | None, camera: Camera, nd: float) -> _Flat:
                 "Use the same settings."
             )
         blocks -= grey(dark, step)
-    limit = frame.level_at(camera.linearity.linear_up_to if camera.linearity else DEFAULT_LINEAR_UP_TO)
+    limit = frame.level_at(linear_limit(camera))
     too_bright = tile_means(frame.linear() >= limit, channel_weights(frame, "all"), step) > 0.05
     if too_bright.mean() > 0.02:
         raise DataError(

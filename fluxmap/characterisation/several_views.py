@@ -11,7 +11,7 @@ from fluxmap.camera import Camera
 from fluxmap.characterisation.flats import FalloffResult
 from fluxmap.errors import DataError, Notice, UsageError, distinct, emit
 from fluxmap.files import PathLike
-from fluxmap.frames.exposure import differ
+from fluxmap.frames.exposure import apertures_differ
 from fluxmap.mapping.dark import nearest_dark, subtract_dark
 from fluxmap.mapping.options import MeasureOptions, read_with
 from fluxmap.mapping.reading import Source
@@ -112,10 +112,7 @@ def _view(photo: PathLike, camera: Camera, material: Material, settings: Measure
 def _readings(views: Sequence[_View]) -> Readings:
     first = views[0].source
     for view in views:
-        if (
-            differ(view.source.exposure.f_number, first.exposure.f_number, 0.04)
-            or view.layers.shape != views[0].layers.shape
-        ):
+        if apertures_differ(view.source.exposure, first.exposure) or view.layers.shape != views[0].layers.shape:
             raise DataError(
                 f"{view.source.path}: has another aperture or board than {first.path.name}. "
                 "Keep both the same in all views."

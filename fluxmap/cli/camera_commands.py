@@ -101,6 +101,7 @@ def calibrate(
     plot: flags.Plot = None,
 ) -> None:
     """Fit the lens to photos of a checkerboard."""
+    from fluxmap.geometry.board import counts_label
     from fluxmap.report.wording import camera_facts
 
     if bool(photos) == bool(source):
@@ -118,10 +119,8 @@ def calibrate(
     used = [view for view in camera.views if not view.dropped]
     facts = camera_facts(camera) + [(view.file, f"{view.rms_px:.3f} px") for view in used]
     if camera.board:
-        facts.insert(
-            1,
-            ("Board", "{}x{} inner corners".format(*camera.board.counts) + f", {camera.board.square_mm:g} mm squares"),
-        )
+        pattern = f"{counts_label(camera.board.counts)} inner corners, {camera.board.square_mm:g} mm squares"
+        facts.insert(1, ("Board", pattern))
     data = {"output": output, **_lens_data(camera), "views_used": len(used), "views_total": len(camera.views)}
     show(Outcome(f"Wrote {output}", facts, data, camera.warnings).draw(camera, picture), as_json)
 

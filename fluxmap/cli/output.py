@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from fluxmap.errors import FileError, Notice, UsageError, distinct
-from fluxmap.files import plain, refuse_overwrite
+from fluxmap.files import picture_format, plain, refuse_overwrite
 from fluxmap.frames.listing import PHOTO_SUFFIXES, is_own_picture, natural_order
 
 _MOST_OF_ONE_CODE = 5
@@ -93,9 +93,7 @@ def picture_path(beside: Path, plot: Path | None, no_plot: bool, tag: str = "") 
 
 
 def checked_picture(path: Path) -> Path:
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise UsageError(f"{path}: pictures are PNG, SVG or PDF. Use one of those endings.")
-    if path.suffix.lower() == ".png" and path.is_file() and path.stat().st_size and not is_own_picture(path):
+    if picture_format(path) == "png" and path.is_file() and path.stat().st_size and not is_own_picture(path):
         raise UsageError(f"{path}: exists, and may be a photo. Choose another name for the picture.")
     return path
 

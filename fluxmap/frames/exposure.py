@@ -16,6 +16,7 @@ _HALF_STOP_LABELS = (
 )
 # fmt: on
 SHUTTER_SCALES = ("exact", "third-stops", "half-stops")
+_F_NUMBER_TOLERANCE = 0.04  # labels of one aperture differ this much; a third of a stop is 12 %
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,14 @@ def shutter_label(exposure_s: float) -> str:
 def differ(first: float | None, second: float | None, tolerance: float = 0.01) -> bool:
     """Whether two settings are both known and are not the same."""
     return first is not None and second is not None and not math.isclose(first, second, rel_tol=tolerance)
+
+
+def apertures_differ(one: Exposure, other: Exposure) -> bool:
+    return differ(one.f_number, other.f_number, _F_NUMBER_TOLERANCE)
+
+
+def same_settings(one: Exposure, other: Exposure) -> bool:
+    return not any(differ(getattr(one, name), getattr(other, name)) for name in ("exposure_s", "iso", "f_number"))
 
 
 def true_time_s(label_s: float, shutter_scale: str) -> float:

@@ -5,7 +5,16 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from fluxmap.arrays import Array, block_mean, principal_steps, quadratic_terms, robust_sigma, smooth, weighted_fit
+from fluxmap.arrays import (
+    Array,
+    block_mean,
+    noise_from_bends,
+    principal_steps,
+    quadratic_terms,
+    robust_sigma,
+    smooth,
+    weighted_fit,
+)
 from fluxmap.errors import DataError, Notice
 from fluxmap.maps.error_model import LATTICE_NODES, Mode
 
@@ -34,7 +43,7 @@ def fit_background(values: Array, name: str) -> Background:
     rim = seen & (_distance_from(~np.pad(seen, 1))[1:-1, 1:-1] <= 1 + 0.1 * min(coarse.shape))
     best = _robust_fit(terms[rim][:, :_PLANE], coarse[rim])
     bends = np.diff(coarse, 2, axis=1)
-    noise = robust_sigma(bends[np.isfinite(bends)]) / np.sqrt(6)
+    noise = noise_from_bends(bends[np.isfinite(bends)])
     for _ in range(3):
         distance, radius = _distance_from_focus(coarse - terms @ best.coefficients, best.scatter, name)
         margin = min(3 * radius, float(np.quantile(distance[seen], 1 - _UNLIT_SHARE)))

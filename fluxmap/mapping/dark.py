@@ -7,7 +7,7 @@ import numpy as np
 
 from fluxmap.arrays import Array
 from fluxmap.errors import DataError, Notice
-from fluxmap.frames.exposure import Exposure, differ, shutter_label, time_ratio_range
+from fluxmap.frames.exposure import Exposure, apertures_differ, differ, same_settings, shutter_label, time_ratio_range
 from fluxmap.mapping.error_modes import AMBIENT_DRIFT_SIGMA
 from fluxmap.mapping.reading import Reading
 
@@ -22,10 +22,6 @@ class Subtraction:
     variance: Array
     offset_sigma: Array  # of what is left of the background, common to all cells
     warnings: tuple[Notice, ...] = ()
-
-
-def same_settings(one: Exposure, other: Exposure) -> bool:
-    return not any(differ(getattr(one, name), getattr(other, name)) for name in ("exposure_s", "iso", "f_number"))
 
 
 def average_darks(readings: Sequence[Reading]) -> list[Reading]:
@@ -92,7 +88,7 @@ def _refuse_unlike(photo: Reading, dark: Reading) -> None:
     lit, unlit = photo.source.exposure, dark.source.exposure
     if differ(lit.iso, unlit.iso):
         cause = "another ISO changes the sensor's offsets"
-    elif differ(lit.f_number, unlit.f_number, 0.04) and _holds_light(dark):
+    elif apertures_differ(lit, unlit) and _holds_light(dark):
         cause = "another aperture changes the ambient light"
     elif differ(lit.exposure_s, unlit.exposure_s) and not (dark.source.is_raw and _black_is_right(dark)):
         cause = "without a true black level it cannot be scaled"

@@ -7,11 +7,11 @@ import numpy as np
 
 from fluxmap.arrays import Array, smooth
 from fluxmap.errors import DataError, Notice, distinct
-from fluxmap.frames.exposure import differ
+from fluxmap.frames.exposure import differ, same_settings
 from fluxmap.frames.frame import Frame
 from fluxmap.mapping.background import fit_background
 from fluxmap.mapping.corrections import beyond_calibration
-from fluxmap.mapping.dark import Subtraction, nearest_dark, same_settings, subtract_dark
+from fluxmap.mapping.dark import Subtraction, nearest_dark, subtract_dark
 from fluxmap.mapping.error_modes import background_mode
 from fluxmap.mapping.provenance import describe_inputs, preview_of
 from fluxmap.mapping.reading import Reading

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fluxmap.camera import Camera, check_photo, resolve_camera
+from fluxmap.camera import Camera, check_photo, linear_limit, resolve_camera
 from fluxmap.errors import DataError, Notice, UsageError
 from fluxmap.files import PathLike
 from fluxmap.frames.exposure import Exposure
@@ -24,7 +24,6 @@ from fluxmap.mapping.provenance import describe_rig
 from fluxmap.mapping.reading import Reading, Source, read_cells
 from fluxmap.maps.error_model import Mode
 from fluxmap.maps.grid import as_region, cell_centres
-from fluxmap.radiometry.linearity import DEFAULT_LINEAR_UP_TO
 from fluxmap.radiometry.material import Material, resolve_material
 
 
@@ -44,7 +43,7 @@ class Rig:
 
     @property
     def linear_up_to(self) -> float:
-        return self.camera.linearity.linear_up_to if self.camera and self.camera.linearity else DEFAULT_LINEAR_UP_TO
+        return linear_limit(self.camera)
 
     @property
     def shutter_scale(self) -> str | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fluxmap.arrays import Array, rms, smooth
 from fluxmap.errors import DataError, Notice
-from fluxmap.frames.exposure import differ
+from fluxmap.frames.exposure import apertures_differ
 from fluxmap.mapping.reading import Reading
 
 _LABEL_TOLERANCE = 0.15  # two labels can each be 7 % off
@@ -40,7 +40,7 @@ def _usable(reading: Reading) -> Array:
 
 def _refuse_unlike(reading: Reading, reference: Reading) -> None:
     one, other = reading.source, reference.source
-    if differ(one.exposure.f_number, other.exposure.f_number, 0.04):
+    if apertures_differ(one.exposure, other.exposure):
         raise DataError(
             f"{one.path}: was taken at {one.exposure}, and {other.path.name} at {other.exposure}. "
             "The aperture changes the vignetting; bracket with the shutter time alone."

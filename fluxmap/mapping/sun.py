@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from fluxmap.arrays import robust_sigma
-from fluxmap.camera import Camera, check_photo
+from fluxmap.camera import Camera, check_photo, linear_limit
 from fluxmap.errors import DataError, Notice, emit, require_positive, require_within
 from fluxmap.files import PathLike
 from fluxmap.frames.frame import Frame
@@ -22,7 +22,6 @@ from fluxmap.mapping.scaling import exposure_doubt, shutter_scale_of, signal_sca
 from fluxmap.maps.flux_map import FluxMap
 from fluxmap.maps.loading import MapLike, resolve_map
 from fluxmap.radiometry.falloff import cos_off_axis, filter_falloff
-from fluxmap.radiometry.linearity import DEFAULT_LINEAR_UP_TO
 from fluxmap.records import from_plain
 
 _FIELD_RAD = math.radians(2.5)  # a pyrheliometer's, so that the sum holds what DNI does
@@ -91,8 +90,7 @@ def _sun_signal(frame: Frame, camera: Camera, channel: str, nd: float) -> tuple[
     window = frame.window(*(centre - _SKY_RING * field_px), *(centre + _SKY_RING * field_px))
     values = frame.linear(window)
     values = without_pixels(values, find_hot_pixels(values, frame, measure_noise(values, frame)), frame.period)
-    limit = camera.linearity.linear_up_to if camera.linearity else DEFAULT_LINEAR_UP_TO
-    if values.max() >= frame.level_at(limit):
+    if values.max() >= frame.level_at(linear_limit(camera)):
         raise DataError(
             f"{frame.path}: the sun is clipped or above the linear range. Use a denser filter or a shorter exposure."
         )

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from fluxmap.arrays import Array, principal_steps, robust_sigma
-from fluxmap.frames.exposure import Exposure, differ
+from fluxmap.frames.exposure import Exposure, apertures_differ, differ
 from fluxmap.radiometry.polynomial import check_covariance, one_plus_powers, powers
 
 TERMS = 3
-_F_NUMBER_TOLERANCE = 0.04  # labels of one aperture differ this much; a third of a stop is 12 %
 FOCAL_TOLERANCE = 0.02
 _UNMEASURED_SIGMA = 0.3  # of the r² term; kit lenses lose 25 to 55 % in the corner
 
@@ -44,7 +43,7 @@ class Vignetting:
 
     def suits(self, exposure: Exposure) -> bool:
         return not (
-            differ(self.f_number, exposure.f_number, _F_NUMBER_TOLERANCE)
+            apertures_differ(self.settings, exposure)
             or differ(self.focal_length_mm, exposure.focal_length_mm, FOCAL_TOLERANCE)
         )
 

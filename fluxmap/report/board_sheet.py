@@ -5,9 +5,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from fluxmap.errors import UsageError, require_choice
-from fluxmap.files import PathLike
+from fluxmap.files import PathLike, picture_format
 from fluxmap.geometry.board import Board, Counts, counts_label, parse_counts
-from fluxmap.report.canvas import picture_format, save_figure
+from fluxmap.report.canvas import save_figure
 
 PAPERS_MM = {
     "a4": (297.0, 210.0),

@@ -10,7 +10,6 @@ from fluxmap.camera import BoardView, Camera
 from fluxmap.characterisation.flats import FalloffResult
 from fluxmap.characterisation.response import LinearityResult
 from fluxmap.radiometry.linearity import TOLERANCE
-from fluxmap.radiometry.polynomial import one_plus_powers
 from fluxmap.report.canvas import BLUE, GREEN, GREY, RED, finish, literal, new_figure
 
 
@@ -102,9 +101,7 @@ def falloff_figure(result: FalloffResult) -> Figure:
         theta_rad, radiance = result._angular_points[:, :: 1 + result._angular_points.shape[1] // 3000]
         angles = np.linspace(0, theta_rad.max(), 100)
         panels[-1].plot(np.degrees(theta_rad), 1 / radiance, ".", color=GREY, markersize=1.5, alpha=0.4)
-        panels[-1].plot(
-            np.degrees(angles), 1 / one_plus_powers(angles, result.material.coefficients), color=BLUE, label="fit"
-        )
+        panels[-1].plot(np.degrees(angles), result.material.correction(angles), color=BLUE, label="fit")
         panels[-1].axhline(1, color=RED, linewidth=1, linestyle="--", label="Lambertian")
         finish(panels[-1], "viewing angle θ (°)", "C(θ)", "The target's correction")
     return figure

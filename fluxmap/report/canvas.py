@@ -2,19 +2,16 @@
 
 import io
 import warnings
-from pathlib import Path
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from fluxmap.errors import UsageError
-from fluxmap.files import PathLike, write_bytes
+from fluxmap.files import PathLike, picture_format, write_bytes
 from fluxmap.frames.listing import PICTURE_SIGNATURE
 from fluxmap.maps.flux_map import ABSOLUTE, SUNS
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart
 BLUE, RED, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#666666"
-PICTURE_FORMATS = ("png", "svg", "pdf")
 
 
 def new_figure(width_in: float, height_in: float) -> Figure:
@@ -49,13 +46,6 @@ def finish(ax: Axes, x_label: str, y_label: str, title: str = "") -> Axes:
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False, fontsize="small")
     return ax
-
-
-def picture_format(path: PathLike) -> str:
-    kind = Path(path).suffix.lower().lstrip(".")
-    if kind not in PICTURE_FORMATS:
-        raise UsageError(f"{path}: pictures are PNG, SVG or PDF. Use one of those endings.")
-    return kind
 
 
 def figure_bytes(figure: Figure, kind: str, dpi: float = 150) -> bytes:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fluxmap.arrays import Array, block_mean, robust_sigma, smooth
+from fluxmap.arrays import Array, block_mean, noise_from_bends, smooth
 from fluxmap.errors import DataError
 from fluxmap.maps.flux_map import FluxMap
 from fluxmap.sizing.light import Curve
@@ -69,7 +69,7 @@ def lit_part(flux: FluxMap) -> Array:
     floor = _quantile(_thinned(flux.irradiance[seen]), 0.05)
     filled = np.where(seen, flux.irradiance, floor)
     level = smooth(filled) - floor
-    noise = robust_sigma(_thinned(np.diff(filled, 2, axis=1))) / np.sqrt(6)
+    noise = noise_from_bends(_thinned(np.diff(filled, 2, axis=1)))
     if not (level.max() > 5 * noise and level.max() > 0.2 * abs(floor) and filled[seen].sum() > 0):
         raise DataError(
             f"{flux.name}: shows no focus above its noise and background. "

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fluxmap.arrays import Array, robust_sigma
+from fluxmap.arrays import Array, noise_from_bends
 from fluxmap.errors import DataError
 from fluxmap.maps.flux_map import FluxMap
 from fluxmap.sizing.capture import Catchment
@@ -73,7 +73,7 @@ class Station:
 
 def _denoised(places: Array, power: Array) -> Array:
     """Local parabolas, over no more points than the noise calls for, so that real dips survive."""
-    noise = robust_sigma(np.diff(power[::2], 2)) / np.sqrt(6) / max(abs(power.mean()), 1e-300)
+    noise = noise_from_bends(np.diff(power[::2], 2)) / max(abs(power.mean()), 1e-300)
     points = min(0.48 * (noise / _SMOOTHED_NOISE) ** 2, len(power) / 20)
     if points < 0.7:
         return power

@@ -1,5 +1,6 @@
 """Figures that describe a map: peak, centroid, widths and uniformity."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
@@ -12,7 +13,7 @@ from fluxmap.maps.grid import resample
 from fluxmap.maps.loading import MapLike, resolve_map
 from fluxmap.sizing.capture import DEFAULT_CAPTURE, Goal
 from fluxmap.sizing.checks import doubts
-from fluxmap.sizing.focus import find_focus, lit_part
+from fluxmap.sizing.focus import lit_part
 from fluxmap.sizing.outline import Outline, half_turn
 from fluxmap.sizing.station import Station
 
@@ -166,15 +167,10 @@ def _non_uniformity(flux: FluxMap) -> float | None:
 
 
 def _width_doubts(flux: FluxMap) -> list[Notice]:
-    if flux.tube_diameter_mm is None:
-        try:
-            station = Station(flux, find_focus(flux, "auto"))
-            return [
-                doubt.notice
-                for doubt in doubts(station, station.catchment.at(station.focus.outline, Goal(DEFAULT_CAPTURE)))
-            ]
-        except DataError:
-            pass  # even light: there is no width to spoil
+    with contextlib.suppress(DataError):  # a tube, or even light: there is no width to spoil
+        station = Station.of(flux, "auto")
+        placed = station.catchment.at(station.focus.outline, Goal(DEFAULT_CAPTURE))
+        return [doubt.notice for doubt in doubts(station, placed)]
     unseen = float(np.isnan(flux.irradiance).mean())
     message = f"The camera did not see {100 * unseen:.2g} % of {flux.name}; totals and widths leave that part out."
     return [Notice("unseen", message)] if unseen else []

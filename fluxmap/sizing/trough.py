@@ -1,11 +1,10 @@
 """A tube's diameter from a flat map, by way of an optical model of the trough."""
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from fluxmap.arrays import Array, rms, robust_sigma
+from fluxmap.arrays import Array, noise_from_bends, rms
 from fluxmap.errors import DataError, Notice, distinct, emit, require_within
 from fluxmap.maps.loading import MapLike, resolve_map
 from fluxmap.sizing.capture import DEFAULT_CAPTURE, Goal, first_crossing, goal_of
@@ -138,7 +137,7 @@ def _best_fit(trough: Trough, measured: Curve, width_mm: float) -> _Fit:
     defocused = min(
         (_fit(trough, measured, width_mm, side * width_mm / 3) for side in (1, -1)), key=lambda fit: fit.misfit
     )
-    noise = robust_sigma(np.diff(measured.y, 2)) / math.sqrt(6) / measured.y.max()
+    noise = noise_from_bends(np.diff(measured.y, 2)) / measured.y.max()
     return defocused if focused.misfit > max(2.5 * defocused.misfit, 3 * noise, 0.006) else focused
 
 
