@@ -70,7 +70,10 @@ class Table:
 
 
 def read_table(path: PathLike) -> Table:
-    text = read_text(path)
+    return parse_table(path, read_text(path))
+
+
+def parse_table(path: PathLike, text: str) -> Table:
     if "\0" in text:
         raise FileError(f"{path}: is not a text table. Check the path, or save the sheet as CSV.")
     lines = text.split("\n")

@@ -50,13 +50,8 @@ def scale_to_gauges(
                 "Check their places and --gauge-diameter.",
             )
         )
-    blurred = sum(np.nansum(_disc_weights(flux, x, y, _TYPICAL_GAUGE_MM) * flux.irradiance) for x, y, _ in readings)
-    if diameter_mm is None and abs(blurred / mapped.sum() - 1) > 0.01:
-        message = (
-            f"The gauge was taken as a point; one of {_TYPICAL_GAUGE_MM:g} mm would change the scale by "
-            f"{mapped.sum() / blurred - 1:+.1%}. Give --gauge-diameter."
-        )
-        notices.append(Notice("gauge-size", message))
+    if diameter_mm is None:
+        notices += _size_doubt(flux, readings, mapped.sum())
     record = {
         "method": "gauge",
         "readings": [list(map(float, reading)) for reading in readings],
@@ -72,6 +67,15 @@ def scale_to_gauges(
     )
     emit(scaled.warnings)
     return scaled
+
+
+def _size_doubt(flux: FluxMap, readings: Sequence[Sequence[float]], at_points: float) -> list[Notice]:
+    blurred = sum(np.nansum(_disc_weights(flux, x, y, _TYPICAL_GAUGE_MM) * flux.irradiance) for x, y, _ in readings)
+    message = (
+        f"The gauge was taken as a point; one of {_TYPICAL_GAUGE_MM:g} mm would change the scale by "
+        f"{at_points / blurred - 1:+.1%}. Give --gauge-diameter."
+    )
+    return [Notice("gauge-size", message)] if abs(blurred / at_points - 1) > 0.01 else []
 
 
 def _disc(flux: FluxMap, x_mm: float, y_mm: float, diameter_mm: float) -> Array:

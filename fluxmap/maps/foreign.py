@@ -11,7 +11,7 @@ from fluxmap.files import PathLike, read_text
 from fluxmap.maps import soltrace
 from fluxmap.maps.flux_map import ABSOLUTE, RELATIVE, SUNS, FluxMap
 from fluxmap.maps.grid import MAX_CELLS
-from fluxmap.tables import Row, Table, read_table, split_heading
+from fluxmap.tables import Row, Table, parse_table, split_heading
 
 _MM_IN = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "µm": 1e-3, "um": 1e-3, "in": 25.4}
 _WATTS_IN = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "m": 1e-3, "µ": 1e-6, "u": 1e-6}
@@ -30,7 +30,7 @@ def read_foreign_map(path: PathLike, element: int | None, stage: int | None, cel
             )
         if soltrace.is_binned(text):
             return soltrace.read_binned(path, text)
-        table = read_table(path)
+        table = parse_table(path, text)
         if header := soltrace.ray_header(table):
             return soltrace.read_rays(table, header, element, stage, cell_mm)
         return _read_table(table, cell_mm)

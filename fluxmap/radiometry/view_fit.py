@@ -33,7 +33,6 @@ class ViewFit:
     gains: Array  # logarithms
     residuals: Array  # (views, cells), logarithms
     misfit: float  # in units of the expected scatter
-    steady: bool  # whether the views' brightness could be tied together
 
 
 def fit_views(readings: Readings, unknowns: tuple[str, ...]) -> ViewFit:
@@ -72,7 +71,6 @@ def _solve(readings: Readings, unknowns: tuple[str, ...], gain_sigma: float) -> 
         solution[-views:],
         residuals,
         misfit,
-        steady=gain_sigma == _STEADY_SIGMA,
     )
 
 

@@ -37,9 +37,8 @@ class Outline:
 
     def point(self, along_mm: Array | float, across_mm: Array | float) -> tuple[Array, Array]:
         cos, sin = np.cos(self.angle_rad), np.sin(self.angle_rad)
-        return self.centre_mm[0] + along_mm * cos - across_mm * sin, self.centre_mm[
-            1
-        ] + along_mm * sin + across_mm * cos
+        x, y = self.centre_mm
+        return x + along_mm * cos - across_mm * sin, y + along_mm * sin + across_mm * cos
 
     def shifted(self, along_mm: float, across_mm: float) -> "Outline":
         x, y = self.point(along_mm, across_mm)

@@ -88,8 +88,8 @@ def size_receiver(
 
 
 def _stations(maps: list[FluxMap], shape: str) -> list[Station]:
-    first = Station.of(maps[0], shape)
-    stations = [first, *(Station.of(flux, shape) for flux in maps[1:])]
+    stations = [Station.of(flux, shape) for flux in maps]
+    first = stations[0]
     for other in stations[1:]:
         one, two = first.focus.outline, other.focus.outline
         if one.shape != two.shape or abs(half_turn(one.angle_rad - two.angle_rad)) > np.radians(30):

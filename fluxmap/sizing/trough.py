@@ -134,11 +134,13 @@ def _trough(
 def _best_fit(trough: Trough, measured: Curve, width_mm: float) -> _Fit:
     """Defocus and slope error both widen the line, so defocus is kept only where it explains the shape far better."""
     focused = _fit(trough, measured, width_mm, None)
+    noise = noise_from_bends(np.diff(measured.y, 2)) / measured.y.max()
+    if focused.misfit <= max(3 * noise, 0.006):
+        return focused
     defocused = min(
         (_fit(trough, measured, width_mm, side * width_mm / 3) for side in (1, -1)), key=lambda fit: fit.misfit
     )
-    noise = noise_from_bends(np.diff(measured.y, 2)) / measured.y.max()
-    return defocused if focused.misfit > max(2.5 * defocused.misfit, 3 * noise, 0.006) else focused
+    return defocused if focused.misfit > 2.5 * defocused.misfit else focused
 
 
 def _fit(trough: Trough, measured: Curve, width_mm: float, first_defocus_mm: float | None) -> _Fit:
@@ -157,10 +159,9 @@ def _fit(trough: Trough, measured: Curve, width_mm: float, first_defocus_mm: flo
     start = [slope_mrad, 0.0] if first_defocus_mm is None else [slope_mrad / 2, 0.0, first_defocus_mm]
     bounds = np.array([(0, _MOST_SLOPE_MRAD), (-np.inf, np.inf), (-np.inf, np.inf)][: len(start)]).T
     found = least_squares(lambda guess: model(guess) - values, start, bounds=bounds, max_nfev=60).x
-    misfit = rms((model(found) - values)[np.maximum(values, model(found)) > 0.02])
-    return _Fit(
-        float(found[0]) / 1000, float(found[1]), float(found[2:].sum()), model(found) * measured.y.max(), misfit
-    )
+    profile = model(found)
+    misfit = rms((profile - values)[np.maximum(values, profile) > 0.02])
+    return _Fit(float(found[0]) / 1000, float(found[1]), float(found[2:].sum()), profile * measured.y.max(), misfit)
 
 
 def _misfit(name: str, measured: Curve, fit: _Fit) -> list[Notice]:
