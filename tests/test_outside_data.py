@@ -186,7 +186,7 @@ def test_real_heliostat(shared):
 
 
 def test_real_laser_beam(shared):
-    """The published 369 × 347 rests on a baseline of 0.75, where the picture is at 0.4: see docs/accuracy.md."""
+    """The published 369 × 347 takes a baseline of 0.75 here, where the picture is at 0.4: see docs/accuracy.md."""
     path = shared / "real/beams/t-hene.pgm"
     figures = fluxmap.map_statistics(fluxmap.measure(path, pixel_size_mm=1, background="edges"))
     assert figures.centroid_mm == pytest.approx((651 - 639.5, 479.5 - 492), abs=1)
